@@ -1,0 +1,50 @@
+"""Writing a file so that a crash or a full disk never leaves half of one."""
+
+import gzip
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from itertools import islice
+from pathlib import Path
+
+from asr.errors import naming
+
+PARTIAL_PREFIX = ".partial-"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a path to write to, with the same suffix; it takes `path`'s place if the block ends well."""
+    with naming(path):
+        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
+            yield path
+            return
+        final = path.resolve()
+        final.parent.mkdir(parents=True, exist_ok=True)
+        partial = final.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex}{final.suffix}")
+        try:
+            yield partial
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())
+            partial.replace(final)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Writes UTF-8 lines, given without their ends; gzipped if the name ends in `.gz`."""
+
+    with replacing(path) as partial, partial.open("wb") as raw:
+        if path.suffix.lower() == ".gz":
+            with gzip.GzipFile("", "wb", compresslevel=4, fileobj=raw, mtime=0) as packed:
+                _write_in_batches(packed, lines)
+        else:
+            _write_in_batches(raw, lines)
+
+
+def _write_in_batches(stream: BufferedIOBase, lines: Iterable[str]) -> None:
+    remaining = iter(lines)
+    while batch := list(islice(remaining, 4096)):
+        stream.write(("\n".join(batch) + "\n").encode())

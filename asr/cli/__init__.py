@@ -1,0 +1,55 @@
+"""The `asr` command. Each sub-command is a module with a `command` function or an `app` group."""
+
+import importlib
+import io
+import sys
+
+import typer
+
+from asr.cli.terminal import NOTHING_DONE, say
+from asr.errors import InputError
+
+COMMANDS = (
+    "train",
+    "transcribe",
+    "align",
+    "adapt",
+    "score",
+    "validate",
+    "info",
+    "features",
+    "lm",
+    "lattice",
+    "combine",
+)
+
+
+def _application(names: tuple[str, ...]) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+
+    @app.callback()
+    def consensus() -> None:
+        """Train a speech recogniser, transcribe and align audio, and score the results."""
+
+    for name in names:
+        module = importlib.import_module(f"asr.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Importing the chosen command alone keeps start-up short.
+    chosen = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
+    try:
+        _application(chosen or COMMANDS)(prog_name="asr")
+    except InputError as error:
+        say(error)
+        sys.exit(NOTHING_DONE)

@@ -1,0 +1,37 @@
+"""What commands share: messages and progress on standard error, results on standard output, exit status."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import typer
+
+from asr.atomic import write_lines
+from asr.errors import Problem
+
+SOME_FAILED = 1
+NOTHING_DONE = 2
+
+_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if chr(code) not in "\t\n"}
+
+
+def say(message: object) -> None:
+    """A line on standard error. It may quote a user's text, so control characters are spelled out."""
+    print(str(message).translate(_CONTROLS), file=sys.stderr, flush=True)
+
+
+def emit(lines: Iterable[str], output: Path | None = None) -> None:
+    """Results go to the file if there is one, else to standard output."""
+    if output is not None:
+        write_lines(output, lines)
+        return
+    for line in lines:
+        print(line)
+
+
+def finish(failures: Sequence[Problem], anything_done: bool) -> None:
+    """Names the inputs that failed, and sets the exit status."""
+    for failure in failures:
+        say(failure)
+    if failures:
+        raise typer.Exit(SOME_FAILED if anything_done else NOTHING_DONE)
