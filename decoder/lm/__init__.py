@@ -1,0 +1,8 @@
+"""Language models: n-gram and class models, ARPA files, and the automaton that searches walk."""
+
+from decoder.lm.arpa import read_arpa, write_arpa
+from decoder.lm.automaton import Automaton
+from decoder.lm.classes import ClassModel
+from decoder.lm.ngram import UNKNOWN_WORD, NgramModel
+
+__all__ = ["UNKNOWN_WORD", "Automaton", "ClassModel", "NgramModel", "read_arpa", "write_arpa"]

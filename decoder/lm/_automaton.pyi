@@ -1,0 +1,3 @@
+from decoder.lm.automaton import Automaton
+
+def take_step(automaton: Automaton, state: int, word: int) -> tuple[float, int]: ...

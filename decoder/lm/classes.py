@@ -1,0 +1,54 @@
+"""A class language model: P(word | history) = P(word | its class) P(class | the history's classes)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from decoder.arrays import (
+    Arrays,
+    FloatArray,
+    IntArray,
+    check_indices,
+    nested,
+    pack_strings,
+    part,
+    unpack_strings,
+)
+from decoder.lm.automaton import Automaton
+from decoder.lm.columns import check_column, check_log_scores, stored
+from decoder.spelling import WordIndex
+
+
+@dataclass(frozen=True, eq=False)
+class ClassModel:
+    """Each word is in one class. The sentence end is a class of its own, scored by `classes` alone."""
+
+    words: tuple[str, ...]
+    word_class: IntArray  # [words], the index into `classes.words`, so ready for `step`
+    log_membership: FloatArray  # [words], log P(word | its class)
+    classes: Automaton
+
+    def __post_init__(self) -> None:
+        check_column("word_class", self.word_class, len(self.words))
+        check_indices("word_class", self.word_class, len(self.classes.words))
+        check_log_scores("log_membership", self.log_membership, len(self.words))
+
+    @cached_property
+    def index(self) -> WordIndex:
+        return WordIndex(self.words)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {
+            "words": pack_strings(self.words),
+            "word_class": self.word_class,
+            "log_membership": self.log_membership,
+            **nested("classes", self.classes.to_arrays()),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        columns = stored(arrays, "words", "word_class", "log_membership")
+        words = unpack_strings(columns.pop("words"))
+        return cls(words=words, classes=Automaton.from_arrays(part("classes", arrays)), **columns)
