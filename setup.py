@@ -17,7 +17,7 @@ extensions = [
         language="c++",
         include_dirs=[str(source.parent)],
         depends=[str(header) for header in source.parent.glob("*.h")],
-        extra_compile_args=["-std=c++17", "-O3", "-g0", "-fno-math-errno", *SANITIZER],
+        extra_compile_args=["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast", *SANITIZER],
         extra_link_args=SANITIZER,
         define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
     )

@@ -1,0 +1,55 @@
+"""The one interface between acoustic models and searches."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from decoder.arrays import BoolArray, FloatArray, IntArray, floats, ints, ranges
+
+BLOCK = 32  # frames; the unit in which a subset of states is asked for
+
+
+class AcousticModel(Protocol):
+    @property
+    def state_count(self) -> int: ...
+
+    def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
+        """[frames, tied states]. With `wanted`, [blocks, tied states], the other entries may hold anything."""
+
+
+def wanted_states(shape: tuple[int, int], state: IntArray, start: IntArray, end: IntArray) -> BoolArray:
+    """The mask that asks for each `state` in frames `start` to `end - 1`, of scores with this shape."""
+    frame_count, state_count = shape
+    wanted = np.zeros((-(-frame_count // BLOCK), state_count), dtype=np.bool_)
+    first = np.maximum(start, 0) // BLOCK
+    counts = np.maximum((np.minimum(end, frame_count) - 1) // BLOCK + 1 - first, 0)
+    wanted[ranges(first, counts), np.repeat(state, counts)] = True
+    return wanted
+
+
+@dataclass(frozen=True)
+class Occupancies:
+    """A sparse matrix of how much each frame belongs to each tied state. Entries may repeat."""
+
+    frame: IntArray
+    state: IntArray
+    weight: FloatArray
+
+    @classmethod
+    def of_path(cls, states: ArrayLike) -> "Occupancies":
+        """One state a frame, as in a Viterbi alignment."""
+        path = ints(states)
+        return cls(np.arange(len(path), dtype=np.int32), path, np.ones(len(path), dtype=np.float32))
+
+    def scaled(self, factor: float | FloatArray) -> "Occupancies":
+        return Occupancies(self.frame, self.state, floats(self.weight * factor))
+
+    def select(self, keep: BoolArray) -> "Occupancies":
+        return Occupancies(self.frame[keep], self.state[keep], self.weight[keep])
+
+    def dense(self, frame_count: int, state_count: int) -> FloatArray:
+        matrix = np.zeros((frame_count, state_count), dtype=np.float32)
+        np.add.at(matrix, (self.frame, self.state), self.weight)
+        return matrix

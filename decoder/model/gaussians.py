@@ -1,0 +1,60 @@
+"""Gaussians as linear functions of expanded features, which lets one kernel score every kind."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from decoder.arrays import Arrays, FloatArray, floats, require
+
+
+class Gaussians(Protocol):
+    """Gaussian `g` has the log density `coefficients[g] @ expand(x)`; an expansion is `[x, ..., 1]`."""
+
+    @property
+    def means(self) -> FloatArray: ...
+
+    @property
+    def variances(self) -> FloatArray: ...
+
+    @property
+    def coefficients(self) -> FloatArray: ...
+
+    def expand(self, features: FloatArray) -> FloatArray: ...
+
+    def to_arrays(self) -> Arrays: ...
+
+
+@dataclass(frozen=True)
+class DiagonalGaussians:
+    means: FloatArray  # [Gaussians, dimensions]
+    variances: FloatArray
+
+    def __post_init__(self) -> None:
+        require(
+            self.means.ndim == 2 and self.means.shape == self.variances.shape, "means and variances differ"
+        )
+        require(np.isfinite(self.means).all(), "a mean is not finite")
+        require((np.isfinite(self.variances) & (self.variances > 0)).all(), "a variance is not positive")
+
+    def __reduce__(self) -> tuple[type, tuple[FloatArray, FloatArray]]:
+        return DiagonalGaussians, (self.means, self.variances)  # workers rebuild the coefficients
+
+    @cached_property
+    def coefficients(self) -> FloatArray:
+        precisions = 1 / self.variances
+        terms = self.means**2 * precisions + np.log(2 * np.pi * self.variances)
+        constant = -0.5 * terms.sum(axis=1, keepdims=True, dtype=np.float64)
+        return np.hstack([self.means * precisions, -0.5 * precisions, constant], dtype=np.float32)
+
+    def expand(self, features: FloatArray) -> FloatArray:
+        """`[x, x², 1]` for each frame."""
+        return np.hstack([features, features**2, np.ones((len(features), 1), np.float32)], dtype=np.float32)
+
+    def to_arrays(self) -> Arrays:
+        return {"means": self.means, "variances": self.variances}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "DiagonalGaussians":
+        return cls(floats(arrays["means"]), floats(arrays["variances"]))
