@@ -1,0 +1,113 @@
+"""Our own format, the only one that holds everything in a transcript."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from asr.results import Alternative, Phone, Transcript, Word
+from decoder import FormatError
+
+NAME = "consensus-transcripts"
+VERSION = 1
+_LARGEST_NUMBER = 1e15
+_REMEDY = "Give a file that `asr transcribe --format json` wrote."
+
+
+def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
+    """One JSON document, with a line for each word so that no line grows with the recording."""
+    yield f'{{"format": "{NAME}", "version": {VERSION}, "utterances": ['
+    for position, transcript in enumerate(transcripts, 1):
+        head = {
+            "id": transcript.id,
+            "recording": transcript.recording,
+            "channel": transcript.channel,
+            "speaker": transcript.speaker,
+            **_span(transcript),
+        }
+        yield f'  {_dump(head).removesuffix("}")}, "words": ['
+        for index, word in enumerate(transcript.words, 1):
+            yield f"    {_dump(_word_fields(word))}{',' if index < len(transcript.words) else ''}"
+        yield "  ]}," if position < len(transcripts) else "  ]}"
+    yield "]}"
+
+
+def _dump(fields: dict[str, Any]) -> str:
+    return json.dumps(fields, ensure_ascii=False, allow_nan=False)
+
+
+def _span(timed: Transcript | Word | Phone) -> dict[str, Any]:
+    return {"text": timed.text, "start": round(float(timed.start), 3), "end": round(float(timed.end), 3)}
+
+
+def _word_fields(word: Word) -> dict[str, Any]:
+    return {
+        **_span(word),
+        "confidence": None if word.confidence is None else round(float(word.confidence), 4),
+        "alternatives": [
+            {"text": choice.text, "posterior": round(float(choice.posterior), 4)}
+            for choice in word.alternatives
+        ],
+        "phones": [_span(phone) for phone in word.phones],
+    }
+
+
+def read_json(lines: Iterable[str]) -> list[Transcript]:
+    text = "\n".join(lines)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise FormatError(f"this is not JSON ({error.msg}). {_REMEDY}", error.lineno) from error
+    except (RecursionError, ValueError) as error:
+        raise FormatError(f"this JSON nests too deeply or holds too long a number. {_REMEDY}") from error
+    if not isinstance(document, dict) or document.get("format") != NAME:
+        raise FormatError(f"this JSON does not hold transcripts. {_REMEDY}")
+    if (version := _number(document, "version")) != VERSION:
+        raise FormatError(
+            f"its format version is {version:g}, and only {VERSION} is known. Update Consensus."
+        )
+    return [
+        Transcript(
+            id=_text(utterance, "id"),
+            words=tuple(_word(word) for word in _objects(utterance, "words")),
+            recording=_text(utterance, "recording"),
+            start=_number(utterance, "start"),
+            end=_number(utterance, "end"),
+            channel=_text(utterance, "channel"),
+            speaker=_text(utterance, "speaker"),
+        )
+        for utterance in _objects(document, "utterances")
+    ]
+
+
+def _word(fields: dict[str, Any]) -> Word:
+    return Word(
+        *_read_span(fields),
+        confidence=None if fields.get("confidence") is None else _number(fields, "confidence"),
+        alternatives=tuple(
+            Alternative(_text(choice, "text"), _number(choice, "posterior"))
+            for choice in _objects(fields, "alternatives")
+        ),
+        phones=tuple(Phone(*_read_span(phone)) for phone in _objects(fields, "phones")),
+    )
+
+
+def _read_span(fields: dict[str, Any]) -> tuple[str, float, float]:
+    return _text(fields, "text"), _number(fields, "start"), _number(fields, "end")
+
+
+def _text(fields: dict[str, Any], key: str) -> str:
+    if not isinstance(value := fields.get(key), str):
+        raise FormatError(f'a "{key}" is missing or is not text. {_REMEDY}')
+    return value.encode(errors="replace").decode()  # an escape can spell half of a surrogate pair
+
+
+def _number(fields: dict[str, Any], key: str) -> float:
+    if not isinstance(value := fields.get(key), int | float) or not abs(value) < _LARGEST_NUMBER:
+        raise FormatError(f'a "{key}" is missing or is not a number. {_REMEDY}')
+    return float(value)
+
+
+def _objects(fields: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    if not isinstance(value := fields.get(key), list) or not all(isinstance(item, dict) for item in value):
+        raise FormatError(f'"{key}" is missing or is not a list of objects. {_REMEDY}')
+    return value
