@@ -1,0 +1,22 @@
+"""Samples to features: audio files, MF-PLP, MFCC and filterbanks, warping, normalisation, segmentation."""
+
+from frontend.audio import AUDIO_SUFFIXES, Audio, AudioInfo, audio_info, read_audio, read_blocks, resample
+from frontend.context import add_derivatives, splice
+from frontend.errors import AudioError
+from frontend.features import FrontEnd
+from frontend.moments import Moments
+
+__all__ = [
+    "AUDIO_SUFFIXES",
+    "Audio",
+    "AudioError",
+    "AudioInfo",
+    "FrontEnd",
+    "Moments",
+    "add_derivatives",
+    "audio_info",
+    "read_audio",
+    "read_blocks",
+    "resample",
+    "splice",
+]

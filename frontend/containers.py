@@ -1,0 +1,168 @@
+"""Opening audio with the library that can decode it. The content decides, never the file's name."""
+
+import io
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+
+from frontend import headers
+from frontend.arrays import FloatArray
+from frontend.errors import AudioError
+
+Source = str | os.PathLike[str] | BinaryIO
+
+BLOCK_VALUES = 1 << 18
+UNKNOWN_LENGTH = 1 << 62  # libsndfile's count for a stream that does not state one is above this
+# Containers that hold their own data. FFmpeg's playlists would open other files and addresses.
+VIDEO_FORMATS = "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,amr,ogg,caf,wv,wav"
+
+
+@dataclass(frozen=True)
+class Container:
+    rate: int
+    channels: int
+    length: int | None  # samples a channel, where the header knows
+    format: str
+    blocks: Callable[[int], Iterator[FloatArray]]  # [samples, channels] from the given sample on; call once
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Container]:
+    with ExitStack() as stack:
+        stream = _seekable(source, stack)
+        size = stream.seek(0, io.SEEK_END)
+        if size == 0:
+            raise AudioError("the file is empty. Record or copy it again.")
+        stream.seek(0)
+        head = stream.read(4096)
+        stream.seek(0)
+        if head.startswith(b"NIST_1A") and b"embedded-shorten" in head.partition(b"end_head")[0]:
+            wave = io.BytesIO(_without_shorten(stream.read()))
+            yield _sound_container(stack.enter_context(_Sequential(wave)), "NIST")
+            return
+        readable = headers.checked(stream, head, size)
+        readable.seek(0)
+        try:
+            # Through a Python stream, libsndfile's own seeks in a damaged file would print tracebacks.
+            by_name = readable is stream and isinstance(source, str | os.PathLike) and Path(source).is_file()
+            sound = stack.enter_context(_Sequential(os.dup(_rewound(stream)) if by_name else readable))
+        except soundfile.LibsndfileError:
+            stream.seek(0)
+            container = _video_container(stream, stack)
+        else:
+            container = _sound_container(sound, sound.format)
+        yield container
+
+
+def _rewound(stream: BinaryIO) -> int:
+    os.lseek(stream.fileno(), 0, os.SEEK_SET)
+    return stream.fileno()
+
+
+def _seekable(source: Source, stack: ExitStack) -> BinaryIO:
+    stream: BinaryIO
+    if isinstance(source, str | os.PathLike):
+        stream = stack.enter_context(Path(source).open("rb", buffering=0))  # noqa: SIM115
+    else:
+        stream = source
+    if stream.seekable():
+        return stream
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    return copy
+
+
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read of a seekable file, which resets an MP3 decoder audibly."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _sound_container(sound: _Sequential, name: str) -> Container:
+    length = sound.frames if sound.frames < UNKNOWN_LENGTH else None
+    return Container(sound.samplerate, sound.channels, length, name, partial(_sound_blocks, sound))
+
+
+def _sound_blocks(sound: _Sequential, position: int) -> Iterator[FloatArray]:
+    if position >= sound.frames:
+        return
+    try:
+        if position:
+            sound.seek(position)
+        size = min(max(BLOCK_VALUES // sound.channels // 4, 1), sound.frames)
+        while len(block := sound.read(size, dtype="float32", always_2d=True)):
+            position += len(block)
+            yield block
+    except soundfile.LibsndfileError as error:
+        raise headers.truncated() from error
+    if position < sound.frames < UNKNOWN_LENGTH and sound.format == "FLAC":  # others' lengths are estimates
+        raise headers.truncated()
+
+
+@lru_cache(maxsize=1)  # a call's segments are read one after another, and shorten cannot seek
+def _without_shorten(sphere: bytes) -> bytes:
+    import desphere
+
+    try:
+        wave: bytes = desphere.transcode_bytes(sphere)
+    except (desphere.DesphereError, ValueError, IndexError, OverflowError) as error:
+        raise AudioError(
+            f"this shorten-coded SPHERE file cannot be decoded ({error}). "
+            "Copy it again, or convert it: sph2pipe -f wav FILE new.wav"
+        ) from error
+    return wave
+
+
+def _video_container(stream: BinaryIO, stack: ExitStack) -> Container:
+    try:
+        import av
+    except ImportError:
+        raise AudioError(
+            "this is not WAV, FLAC, Ogg, MP3, AIFF or SPHERE audio. "
+            "For M4A and video, install the extra: pip install 'consensus-asr[video]'"
+        ) from None
+    try:
+        options = {"format_whitelist": VIDEO_FORMATS}
+        video = stack.enter_context(av.open(stream, "r", container_options=options, metadata_errors="ignore"))
+    except (av.FFmpegError, OSError) as error:
+        raise AudioError(
+            "this is not audio in a known format, or it is damaged. Convert it to WAV or FLAC."
+        ) from error
+    if not video.streams.audio:
+        raise AudioError("the file has no sound track. Give a recording with sound.")
+    track = video.streams.audio[0]
+    if not track.codec_context or not track.rate:
+        raise headers.truncated()
+    rate: int = track.rate
+    seconds = track.duration * track.time_base if track.duration and track.time_base else None
+    length = None if seconds is None else round(seconds * rate)
+    name = video.format.name.split(",")[0].upper()
+    return Container(rate, track.channels, length, name, partial(_video_blocks, video, track))
+
+
+def _video_blocks(video: Any, track: Any, skipped: int) -> Iterator[FloatArray]:
+    """Decodes from the start: seeking in these containers is not exact to the sample."""
+    import av
+
+    channels = track.channels
+    to_floats = av.AudioResampler("flt", track.layout, track.rate, frame_size=BLOCK_VALUES // 16)
+    try:
+        for frame in chain(video.decode(track), [None]):
+            for converted in to_floats.resample(frame):
+                block = np.asarray(converted.to_ndarray(), dtype=np.float32).reshape(-1, channels)
+                if skipped < len(block):
+                    yield block[skipped:]
+                skipped = max(0, skipped - len(block))
+    except (av.FFmpegError, ValueError) as error:
+        raise headers.truncated() from error
