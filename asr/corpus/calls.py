@@ -1,0 +1,39 @@
+"""Telephone calls: a two-channel SPHERE file has one speaker a channel, and is never mixed down."""
+
+from dataclasses import replace
+
+import frontend
+from asr.corpus.folders import is_file
+from asr.corpus.records import Utterance
+
+
+def is_call(utterance: Utterance) -> bool:
+    """Whether the utterance is both sides of a call. Unreadable audio is reported when it is loaded."""
+    if utterance.channel is not None or utterance.command is not None or not is_file(utterance.audio):
+        return False
+    try:
+        with utterance.audio.open("rb") as stream:
+            if stream.read(7) != b"NIST_1A":
+                return False
+        return frontend.audio_info(utterance.audio).channels == 2
+    except (OSError, frontend.AudioError):
+        return False
+
+
+def sides_of(utterance: Utterance) -> list[Utterance]:
+    """One utterance for each side of a call; anything else as it is."""
+    if not is_call(utterance):
+        return [utterance]
+    speaker = utterance.recording
+    return [
+        replace(
+            utterance,
+            id=f"{utterance.id}-{name}",
+            speaker=f"{speaker}-{name}",
+            words=None,
+            channel=channel,
+            channel_name=name,
+            gender=None,
+        )
+        for channel, name in enumerate("AB")
+    ]

@@ -1,0 +1,160 @@
+"""Recognises a corpus by what is there, and hands it to its layout's reader."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from asr.corpus.calls import sides_of
+from asr.corpus.collector import Collector
+from asr.corpus.folders import files_in, files_under, is_audio
+from asr.corpus.ids import numbered, recording_names, with_unique_ids
+from asr.corpus.kaldi import kaldi_list, read_kaldi
+from asr.corpus.librispeech import is_chapter_transcript, read_librispeech
+from asr.corpus.records import Corpus, Utterance
+from asr.corpus.sidecars import pair_sidecars, read_sidecars
+from asr.corpus.sphinx import read_sphinx
+from asr.corpus.stm import read_stm_corpus
+from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_table
+from asr.errors import InputError, Problem, naming
+from asr.textfiles import text_suffix
+
+_Path = str | PathLike[str]
+
+_LAYOUTS = (
+    "Give a Kaldi data folder, a LibriSpeech folder, a Sphinx .fileids file, a CSV or TSV table, an STM "
+    "file, or a folder of audio with .txt, .lab or .TextGrid files beside it."
+)
+
+
+def read_corpus(
+    path: _Path, *, encoding: str | None = None, run_commands: bool = False, need_words: bool = True
+) -> Corpus:
+    """A corpus in any layout. Bad items go to `problems`; InputError means that none could be listed."""
+    return _read(Path(path), Collector(encoding, run_commands, need_words))
+
+
+def read_references(path: _Path, encoding: str | None = None) -> Corpus:
+    """A corpus's ids, speakers, times and words, whether or not its audio is there."""
+    return _read(Path(path), Collector(encoding, need_audio=False))
+
+
+def read_inputs(paths: Iterable[_Path], *, encoding: str | None = None, run_commands: bool = False) -> Corpus:
+    """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem."""
+    given = list(dict.fromkeys(map(Path, paths)))
+    names = recording_names(path for path in given if not is_corpus(path))
+    corpora = []
+    for path in given:
+        try:
+            if name := names.get(path):
+                with naming(path):
+                    path.stat()
+                corpus = Corpus((Utterance(name, path, name, None, name),))
+            else:
+                corpus = read_corpus(path, encoding=encoding, run_commands=run_commands, need_words=False)
+        except InputError as error:
+            corpus = Corpus((), (error.problem,))
+        corpora.append(corpus)
+    joined = join_corpora(corpora)
+    sides = [side for utterance in joined.utterances for side in sides_of(utterance)]
+    return replace(joined, utterances=with_unique_ids(sides))
+
+
+def is_corpus(path: _Path) -> bool:
+    """Whether the path is a folder or is named like a corpus's list, unlike audio or plain text."""
+    path = Path(path)
+    listed = text_suffix(path) in (".fileids", ".stm", ".scp", *TABLE_SUFFIXES)
+    try:
+        return listed or is_chapter_transcript(path) or path.is_dir()
+    except OSError:
+        return False
+
+
+def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
+    """One corpus with distinct ids. A recording's name that recurs in a later corpus is numbered."""
+    keys = list(
+        dict.fromkeys((part, u.recording) for part, corpus in enumerate(corpora) for u in corpus.utterances)
+    )
+    names = dict(zip(keys, numbered([recording for _, recording in keys]), strict=True))
+    utterances = []
+    for part, corpus in enumerate(corpora):
+        for utterance in corpus.utterances:
+            if (name := names[part, utterance.recording]) != utterance.recording:
+                speaker = name if utterance.speaker == utterance.recording else utterance.speaker
+                utterance = replace(utterance, recording=name, speaker=speaker)
+            utterances.append(utterance)
+    unique = with_unique_ids(utterances)
+    renamed = [
+        Problem(str(new.audio), f'the id "{old.id}" is taken, so this is "{new.id}".')
+        for old, new in zip(utterances, unique, strict=True)
+        if old.id != new.id
+    ]
+    return Corpus(
+        unique,
+        tuple(problem for corpus in corpora for problem in corpus.problems),
+        (*(note for corpus in corpora for note in corpus.notes), *renamed),
+        next((corpus.lexicon for corpus in corpora if corpus.lexicon), None),
+    )
+
+
+def _read(path: Path, collector: Collector) -> Corpus:
+    with naming(path):
+        path.stat()
+        if path.is_dir():
+            _read_folder(path, collector)
+        else:
+            _read_list(path, collector)
+    if not collector.utterances and not collector.problems:
+        wanted = "utterances" if collector.need_words else "audio"
+        raise InputError(path, f"found no {wanted}. {_LAYOUTS}")
+    return collector.corpus()
+
+
+def _read_list(path: Path, collector: Collector) -> None:
+    suffix = text_suffix(path)
+    if suffix == ".fileids":
+        read_sphinx(path, collector)
+    elif suffix == ".stm":
+        read_stm_corpus([path], collector)
+    elif path == kaldi_list(path.parent, "wav.scp"):
+        read_kaldi(path.parent, collector)
+    elif is_chapter_transcript(path):
+        read_librispeech([path], collector)
+    elif suffix in TABLE_SUFFIXES or (suffix == ".txt" and is_corpus_table(path, collector.encoding)):
+        read_table(path, collector)
+    else:
+        raise InputError(path, f"this is not a corpus. {_LAYOUTS}")
+
+
+def _read_folder(folder: Path, collector: Collector) -> None:
+    if kaldi_list(folder, "wav.scp") or (not collector.need_audio and (folder / "text").is_file()):
+        read_kaldi(folder, collector)
+        return
+    files = list(files_under(folder, collector.problems))
+    if any(map(is_chapter_transcript, files)):
+        read_librispeech(files, collector)
+        return
+    has_sidecars = any(pair_sidecars(files).values())
+    lists = [] if has_sidecars else _lists_in(folder, files, collector)
+    if lists and all(text_suffix(path) == ".stm" for path in lists):
+        read_stm_corpus(lists, collector)
+    elif len(lists) == 1:
+        _read_list(lists[0], collector)
+    elif lists and (collector.need_words or not any(map(is_audio, files))):
+        shown = ", ".join(str(path.relative_to(folder)) for path in lists[:8])
+        raise InputError(folder, f"holds several corpora ({shown}). Name the one to use.")
+    elif collector.need_words and collector.need_audio and not has_sidecars:
+        raise InputError(folder, f"found no audio with transcripts. {_LAYOUTS}")
+    else:
+        read_sidecars(folder, files, collector)
+        return
+    used = {utterance.audio.name for utterance in collector.utterances}
+    if unused := [path for path in files if is_audio(path) and path.name not in used]:
+        collector.note(folder, f"{len(unused)} audio files, such as {unused[0].name}, are not used.")
+
+
+def _lists_in(folder: Path, files: Sequence[Path], collector: Collector) -> list[Path]:
+    """The files under a folder that each describe a corpus."""
+    tables = [path for path in files_in(folder) if text_suffix(path) in TABLE_SUFFIXES]
+    others = [path for path in files if text_suffix(path) in (".fileids", ".stm") or path.name == "wav.scp"]
+    return [path for path in tables if is_corpus_table(path, collector.encoding)] + others

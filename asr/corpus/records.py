@@ -1,0 +1,44 @@
+"""What every corpus layout is read into."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from asr.errors import Problem
+from asr.results import Seconds
+
+Gender = Literal["f", "m"]
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """One speaker's stretch of a recording. `id` and `recording` hold no white space."""
+
+    id: str
+    audio: Path
+    speaker: str
+    words: tuple[str, ...] | None  # as written; None where there is no transcript
+    recording: str
+    start: Seconds = 0.0
+    end: Seconds | None = None  # None: the end of the recording
+    channel: int | None = None  # from 0; None: all channels mixed
+    channel_name: str = "A"  # as STM and CTM files give it
+    gender: Gender | None = None
+    weight: float = 1.0
+    command: str | None = None  # a shell command that prints the audio; `audio` is then the list naming it
+    source: str = field(default="", compare=False)  # the file and line that describe it, for messages
+    line: int | None = field(default=None, compare=False)
+
+    def problem(self, message: str) -> Problem:
+        """A problem that names this utterance, and the line where it is described."""
+        if not self.source:
+            return Problem(self.id, message)
+        return Problem(self.source, f"{self.id}: {message}", self.line)
+
+
+@dataclass(frozen=True)
+class Corpus:
+    utterances: tuple[Utterance, ...]
+    problems: tuple[Problem, ...] = ()  # what was left out, and why
+    notes: tuple[Problem, ...] = ()  # warnings that lost nothing
+    lexicon: Path | None = None  # one that the layout names

@@ -1,0 +1,72 @@
+"""Lexicon files, and finding a transcript's tokens in a lexicon."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from os import PathLike
+
+from asr.errors import InputError, Problem, naming
+from asr.textfiles import read_lines
+from decoder.model.lexicon import Lexicon, read_lexicon
+from decoder.spelling import fold
+
+_SPOKEN_MARKS = frozenset("%&@#")  # Unicode files these under punctuation, but people say them
+_EVENT_BRACKETS = ("<>", "[]")
+
+
+def load_lexicon(path: str | PathLike[str], encoding: str | None = None) -> tuple[Lexicon, list[Problem]]:
+    """The lexicon of a file's good lines, and a problem for each bad one."""
+    with naming(path):
+        lexicon, errors = read_lexicon(read_lines(path, encoding))
+    if not lexicon.words:
+        raise InputError(path, "holds no pronunciations. Write a word, then its phones, on each line.")
+    return lexicon, [Problem(str(path), error.message, error.line) for error in errors]
+
+
+def match_token(token: str, lexicon: Lexicon | None) -> str | None:
+    """The lexicon's spelling of a token; else the token without its punctuation; None for bare punctuation.
+
+    The least possible is stripped, so `'em,` finds 'EM before EM, and `a.m.,` finds A.M. An event such as
+    `[noise]` keeps its brackets, and is not mistaken for the word inside.
+    """
+    start, end = 0, len(token)
+    while start < end and _is_punctuation(token[start]):
+        start += 1
+    while start < end and _is_punctuation(token[end - 1]):
+        end -= 1
+    if start > 0 and token[start - 1] + token[end : end + 1] in _EVENT_BRACKETS:
+        start, end = start - 1, end + 1
+    if lexicon is not None:
+        # A spelling has at most two marks of its own on either side.
+        kept = [(left, right) for left in (2, 1, 0) for right in (2, 1, 0)] if start < end else []
+        for spelling in (token, *(token[max(0, start - left) : end + right] for left, right in kept)):
+            if (index := lexicon.index.find(spelling)) >= 0:
+                return lexicon.words[index]
+    return token[start:end] or None
+
+
+def match_transcripts(
+    transcripts: Iterable[Sequence[str]], lexicon: Lexicon | None
+) -> tuple[list[tuple[str, ...]], Counter[str]]:
+    """Each transcript in the lexicon's spellings, and how often each word that it lacks occurs.
+
+    Missing words stay in the transcripts, under the first spelling that they were seen with.
+    """
+    spellings: dict[str, str | None] = {}
+    first_spellings: dict[str, str] = {}  # of the missing words, by folded spelling
+    matched = []
+    for tokens in transcripts:
+        for token in tokens:
+            if token not in spellings:
+                word = match_token(token, lexicon)
+                if word is not None and (lexicon is None or lexicon.index.find(word) < 0):
+                    word = first_spellings.setdefault(fold(word), word)
+                spellings[token] = word
+        matched.append(tuple(filter(None, map(spellings.__getitem__, tokens))))
+    missing = set(first_spellings.values())
+    return matched, Counter(word for words in matched for word in words if word in missing)
+
+
+def _is_punctuation(character: str) -> bool:
+    category = unicodedata.category(character)
+    return (category[0] == "P" and character not in _SPOKEN_MARKS) or character in "<>`|~"
