@@ -1,10 +1,12 @@
 """Samples to features: audio files, MF-PLP, MFCC and filterbanks, warping, normalisation, segmentation."""
 
 from frontend.audio import AUDIO_SUFFIXES, Audio, AudioInfo, audio_info, read_audio, read_blocks, resample
+from frontend.bandwidth import is_narrowband
 from frontend.context import add_derivatives, splice
 from frontend.errors import AudioError
 from frontend.features import FrontEnd
 from frontend.moments import Moments
+from frontend.segmentation import SegmentSettings, speech_segments
 
 __all__ = [
     "AUDIO_SUFFIXES",
@@ -13,10 +15,13 @@ __all__ = [
     "AudioInfo",
     "FrontEnd",
     "Moments",
+    "SegmentSettings",
     "add_derivatives",
     "audio_info",
+    "is_narrowband",
     "read_audio",
     "read_blocks",
     "resample",
+    "speech_segments",
     "splice",
 ]

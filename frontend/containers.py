@@ -21,7 +21,7 @@ from frontend.errors import AudioError
 
 Source = str | os.PathLike[str] | BinaryIO
 
-BLOCK_VALUES = 1 << 18
+BLOCK_VALUES = 1 << 16
 UNKNOWN_LENGTH = 1 << 62  # libsndfile's count for a stream that does not state one is above this
 # Containers that hold their own data. FFmpeg's playlists would open other files and addresses.
 VIDEO_FORMATS = "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,amr,ogg,caf,wv,wav"
@@ -53,9 +53,7 @@ def opened(source: Source) -> Iterator[Container]:
         readable = headers.checked(stream, head, size)
         readable.seek(0)
         try:
-            # Through a Python stream, libsndfile's own seeks in a damaged file would print tracebacks.
-            by_name = readable is stream and isinstance(source, str | os.PathLike) and Path(source).is_file()
-            sound = stack.enter_context(_Sequential(os.dup(_rewound(stream)) if by_name else readable))
+            sound = stack.enter_context(_Sequential(_fastest(readable)))
         except soundfile.LibsndfileError:
             stream.seek(0)
             container = _video_container(stream, stack)
@@ -64,9 +62,9 @@ def opened(source: Source) -> Iterator[Container]:
         yield container
 
 
-def _rewound(stream: BinaryIO) -> int:
-    os.lseek(stream.fileno(), 0, os.SEEK_SET)
-    return stream.fileno()
+def _fastest(stream: BinaryIO | headers.Patched) -> BinaryIO | headers.Patched | int:
+    """libsndfile reads a descriptor without calling back into Python. It closes the one that it is given."""
+    return os.dup(stream.fileno()) if isinstance(stream, io.FileIO) else stream
 
 
 def _seekable(source: Source, stack: ExitStack) -> BinaryIO:
@@ -100,7 +98,7 @@ def _sound_blocks(sound: _Sequential, position: int) -> Iterator[FloatArray]:
     try:
         if position:
             sound.seek(position)
-        size = min(max(BLOCK_VALUES // sound.channels // 4, 1), sound.frames)
+        size = BLOCK_VALUES // sound.channels
         while len(block := sound.read(size, dtype="float32", always_2d=True)):
             position += len(block)
             yield block
@@ -156,7 +154,7 @@ def _video_blocks(video: Any, track: Any, skipped: int) -> Iterator[FloatArray]:
     import av
 
     channels = track.channels
-    to_floats = av.AudioResampler("flt", track.layout, track.rate, frame_size=BLOCK_VALUES // 16)
+    to_floats = av.AudioResampler("flt", track.layout, track.rate, frame_size=BLOCK_VALUES // channels)
     try:
         for frame in chain(video.decode(track), [None]):
             for converted in to_floats.resample(frame):

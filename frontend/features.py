@@ -160,17 +160,18 @@ class FrontEnd:
             yield signal[first * self.shift_samples :], rows[first : first + size]
 
     def _fill_spectra(self, signal: FloatArray, spectra: FloatArray) -> None:
-        import scipy.fft
-
         own_framing = self.kind != "psf"
         shift, window = self.shift_samples, _window(self)
         buffer = np.zeros((min(len(spectra), BLOCK_FRAMES), self._fft_size), dtype=np.float32)
+        transforms = np.empty((len(buffer), self._bins), dtype=np.complex64)
         for rest, block in self._blocks(signal, spectra, BLOCK_FRAMES):
             frames = buffer[: len(block)]
             _features.window_frames(
                 rest, shift, window, self.preemphasis * own_framing, self.remove_dc and own_framing, frames
             )
-            _features.squared_magnitudes(scipy.fft.rfft(frames).view(np.float32), block)
+            # Only when it is asked to scale does NumPy transform in single precision, at twice the speed.
+            transform = np.fft.rfft(frames, norm="forward", out=transforms[: len(block)])
+            _features.squared_magnitudes(transform.view(np.float32), block)
             if self._columns > self._bins:
                 raw = sliding_window_view(rest, len(window))[::shift][: len(block)]
                 power = raw.var(axis=1) if self.remove_dc else np.square(raw).mean(axis=1)
@@ -195,9 +196,11 @@ def _require(condition: bool, message: str) -> None:
 
 @lru_cache(maxsize=16)
 def _window(front_end: FrontEnd) -> FloatArray:
+    """With the gain that undoes the transform's division by its size."""
+    gain = FULL_SCALE * front_end._fft_size
     if front_end.kind == "psf":
-        return np.full(front_end.window_samples, FULL_SCALE / front_end._fft_size**0.5, dtype=np.float32)
-    return float_array(FULL_SCALE * np.hamming(front_end.window_samples), 1)
+        return np.full(front_end.window_samples, gain / front_end._fft_size**0.5, dtype=np.float32)
+    return float_array(gain * np.hamming(front_end.window_samples), 1)
 
 
 def _warp(front_end: FrontEnd, warp_factor: float) -> tuple[DoubleArray, DoubleArray]:

@@ -1,4 +1,4 @@
-"""The constant matrices of mel-scale analysis, with HTK's conventions. Each multiplies frames from the right."""
+"""The constant matrices of mel-scale analysis, with HTK's conventions. Frames multiply them as rows."""
 
 import numpy as np
 
