@@ -1,9 +1,11 @@
-"""Single steps for Python callers; the mechanism is in the .pxd."""
+"""Walking an automaton for Python callers; the mechanism is in the .pxd."""
 
 
-def take_step(automaton, int state, int word):
-    """(log probability, next state). `state` must exist; `word` may be any integer."""
+def walk(automaton, int state, const int[::1] words, float[::1] scores):
+    """Fills scores[len(words)] and returns the last state. `state` must exist; a word may be any integer."""
     cdef View lm = view_of(automaton)
-    cdef int next_state = 0
-    cdef float log_probability = step(&lm, state, word, &next_state)
-    return log_probability, next_state
+    cdef Py_ssize_t position
+    with nogil:
+        for position in range(words.shape[0]):
+            scores[position] = step(&lm, state, words[position], &state)
+    return state

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from decoder.arrays import (
     Arrays,
@@ -19,7 +19,7 @@ from decoder.arrays import (
     require,
     unpack_strings,
 )
-from decoder.lm._automaton import take_step
+from decoder.lm._automaton import walk
 from decoder.lm.columns import check_column, check_log_scores, stored
 from decoder.spelling import WordIndex
 
@@ -79,15 +79,20 @@ class Automaton:
         """The word's log probability in this state (minus infinity if impossible), and the next state."""
         if not 0 <= state < len(self.backoff_state):
             raise IndexError(f"there is no state {state}")
-        return take_step(self, state, word)
+        score = np.empty(1, dtype=np.float32)
+        next_state = walk(self, state, ints([word]), score)
+        return float(score[0]), next_state
+
+    def scores(self, sentence: ArrayLike) -> FloatArray:
+        """The log probability of each word index from the start, and then of the end."""
+        words = ints(sentence)
+        scores = np.empty(len(words) + 1, dtype=np.float32)
+        scores[-1] = self.final_log_probability[walk(self, self.start, words, scores)]
+        return scores
 
     def sentence_log_probability(self, words: Iterable[str]) -> float:
         """Of these words and then the end; minus infinity if one of them is not known."""
-        total, state = 0.0, self.start
-        for word in words:
-            log_probability, state = self.step(state, self.index.find(word))
-            total += log_probability
-        return total + float(self.final_log_probability[state])
+        return float(self.scores([self.index.find(word) for word in words]).sum(dtype=np.float64))
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         columns = {name: getattr(self, name) for name in _COLUMNS}
