@@ -1,0 +1,70 @@
+"""`asr score`: error rates, and whether two systems differ."""
+
+from dataclasses import asdict
+from functools import partial
+from json import dumps
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from asr.cli.terminal import emit, finish, say
+from asr.errors import InputError
+from asr.reports.score import score_report
+from asr.scoring import compare, score
+from asr.scoring.summary import alignment_lines, comparison_lines, speaker_lines, summary_lines
+
+
+def command(
+    reference: Annotated[Path, Argument(metavar="REF", help="A corpus, or a text, trn or STM file.")],
+    hypothesis: Annotated[Path, Argument(metavar="HYP", help="A text, trn, CTM or JSON file.")],
+    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report to browse.")] = None,
+    nist: Annotated[
+        bool, Option("--nist", help="Align as `sclite -F -D` does, not by fewest edits.")
+    ] = False,
+    glm: Annotated[Path | None, Option(metavar="FILE", help="NIST rules that rewrite both sides.")] = None,
+    other: Annotated[
+        Path | None, Option("--compare", metavar="HYP2", help="A second system to test against HYP.")
+    ] = None,
+    alignments: Annotated[bool, Option("--alignments", help="Show each utterance word by word.")] = False,
+    speakers: Annotated[bool, Option("--speakers", help="Show a table by speaker.")] = False,
+    exact: Annotated[bool, Option("--exact", help="Let case, apostrophes and accents' forms count.")] = False,
+    ignore_punctuation: Annotated[bool, Option("--ignore-punctuation", help="Remove it first.")] = False,
+    encoding: Annotated[str | None, Option(help="The code page of text that is not Unicode.")] = None,
+) -> None:
+    """Count the word, character and sentence errors of a system's output."""
+    inputs = [path.resolve() for path in (reference, hypothesis, glm, other) if path is not None]
+    if report is not None and report.resolve() in inputs:
+        raise InputError(report, "the report would replace this input. Give --report another name.")
+    score_of = partial(
+        score,
+        reference,
+        nist=nist,
+        glm=glm,
+        exact=exact,
+        ignore_punctuation=ignore_punctuation,
+        encoding=encoding,
+    )
+    first = score_of(hypothesis)
+    document = first.to_json(alignments)
+    warnings = first.warnings
+    compared: list[str] = []
+    if other is not None:
+        second = score_of(other)
+        comparison = compare(first, second)
+        document["comparison"] = asdict(comparison) | {"second": second.to_json(alignments)}
+        warnings += second.warnings
+        compared += comparison_lines(second, comparison)
+
+    for warning in dict.fromkeys(warnings):
+        say(warning)
+    if json:
+        emit([dumps(document, ensure_ascii=False)])
+    else:
+        emit(alignment_lines(first) if alignments else [])
+        emit([*speaker_lines(first), ""] if speakers else [])
+        emit([*summary_lines(first), *compared])
+    if report is not None:
+        emit([score_report(first, f"{hypothesis.name} against {reference.resolve().name}", compared)], report)
+    finish(first.problems, anything_done=True)

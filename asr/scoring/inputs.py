@@ -1,0 +1,156 @@
+"""References and hypotheses, from files and from Python, as lists of passages."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from asr.corpus import Corpus, read_references
+from asr.corpus.stm import read_stm
+from asr.errors import InputError, Problem, naming
+from asr.formats.ctm import read_ctm
+from asr.formats.json import read_json
+from asr.formats.text import as_field
+from asr.results import Seconds, Transcript
+from asr.scoring.marks import Token
+from asr.textfiles import read_lines, text_suffix
+from decoder import FormatError
+
+Transcripts = str | PathLike[str] | Corpus | Sequence[str | Transcript] | Mapping[str, str | Transcript]
+
+_CORPUS_SUFFIXES = (".fileids", ".csv", ".tsv", ".scp")
+_TRN_ID = re.compile(r"\(\s*([^()\s]+)(?:\s+-?\d+)?\s*\)")  # Sphinx puts a score after the id
+_TIME = r"\d*[.,]\d+"
+_CTM_LINE = re.compile(rf"\S+\s+\S+\s+{_TIME}\s+{_TIME}\s+\S+(\s+\S+){{0,3}}")
+_STM_LINE = re.compile(rf"\S+\s+\S+\s+\S+\s+{_TIME}\s+{_TIME}(\s.*)?")
+
+
+@dataclass(frozen=True)
+class Passage:
+    """An utterance, or in a CTM file a whole channel. Without a `recording` it has no times."""
+
+    id: str
+    tokens: tuple[Token, ...]
+    speaker: str = ""
+    recording: str | None = None
+    channel: str = ""
+    start: Seconds = 0.0
+    end: Seconds = math.inf
+    ignored: bool = False
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Side:
+    """The references, or the hypotheses."""
+
+    source: str
+    kind: str  # text, trn, stm, ctm, json, corpus, transcripts, mapping, or strings (which have no ids)
+    passages: tuple[Passage, ...]
+    problems: tuple[Problem, ...] = ()
+
+
+def read_side(given: Transcripts, role: str, encoding: str | None) -> Side:
+    """`role` names what is not a file in messages."""
+    if isinstance(given, str | PathLike):
+        return _read_path(Path(given), encoding, tables=role == "references")
+    if isinstance(given, Corpus):
+        return _of_corpus(given, role)
+    if isinstance(given, Mapping):
+        texts = {str(key): item.text if isinstance(item, Transcript) else item for key, item in given.items()}
+        return Side(role, "mapping", tuple(_of_text(as_field(key), text) for key, text in texts.items()))
+    items = list(given)
+    passages = tuple(
+        _of_transcript(item) if isinstance(item, Transcript) else _of_text(str(number), item)
+        for number, item in enumerate(items, 1)
+    )
+    return Side(role, "strings" if any(isinstance(item, str) for item in items) else "transcripts", passages)
+
+
+def _read_path(path: Path, encoding: str | None, tables: bool) -> Side:
+    suffix = text_suffix(path)
+    with naming(path):
+        if path.is_dir() or (tables and suffix in _CORPUS_SUFFIXES):
+            return _of_corpus(read_references(path, encoding), str(path))
+        lines = list(read_lines(path, encoding))
+        kind = suffix[1:] if suffix in (".trn", ".stm", ".ctm", ".json") else _kind_of(lines)
+        return Side(str(path), kind, tuple(_parse(lines, kind)))
+
+
+def _kind_of(lines: list[str]) -> str:
+    """What every line looks like, for a file whose name does not say."""
+    content = [line for _, line in _content(lines)]
+    if content and re.match(r'\{\s*("|$)', content[0]):
+        return "json"
+    if content and all(_CTM_LINE.fullmatch(line) for line in content):
+        return "ctm"
+    if content and all(_STM_LINE.fullmatch(line) for line in content):
+        return "stm"
+    # Most, not all: a trn file with one broken line must be refused, not read as text.
+    ids = {found[1] for line in content if (found := _trn_id(line))}
+    return "trn" if 2 * len(ids) > len(content) else "text"
+
+
+def _content(lines: list[str]) -> list[tuple[int, str]]:
+    stripped = ((number, line.strip()) for number, line in enumerate(lines, 1))
+    return [(number, line) for number, line in stripped if line and not line.startswith(";;")]
+
+
+def _trn_id(line: str) -> re.Match[str] | None:
+    return _TRN_ID.fullmatch(line, max(0, line.rfind("(")))
+
+
+def _parse(lines: list[str], kind: str) -> Iterable[Passage]:
+    if kind in ("ctm", "json"):
+        yield from map(_of_transcript, read_ctm(lines) if kind == "ctm" else read_json(lines))
+    elif kind == "stm":
+        for segment in read_stm(lines):
+            place = (segment.recording, segment.channel, segment.start, segment.end)
+            tokens = _tokens(segment.text.split())
+            yield Passage(segment.id, tokens, segment.speaker, *place, segment.ignored, segment.line)
+    else:
+        for number, line in _content(lines):
+            if kind == "text":
+                name = line.split(maxsplit=1)[0]
+                yield _of_text(name, line[len(name) :], number)
+            elif found := _trn_id(line):
+                yield _of_text(found[1], line[: found.start()], number)
+            else:
+                raise FormatError("the line does not end in an id. Write: the words (utterance-id)", number)
+
+
+def _tokens(words: Iterable[str]) -> tuple[Token, ...]:
+    return tuple(map(Token, words))
+
+
+def _of_text(name: str, text: str, line: int | None = None) -> Passage:
+    """As in sclite, the speaker is what comes before the id's first hyphen or underscore."""
+    if not isinstance(text, str):
+        raise InputError(name, f"a transcript must be a string or a Transcript, not {type(text).__name__}.")
+    speaker, *rest = re.split("[-_]", name, maxsplit=1)
+    return Passage(name, _tokens(text.split()), speaker if rest else "", line=line)
+
+
+def _of_transcript(transcript: Transcript) -> Passage:
+    tokens = tuple(
+        Token(part, word.confidence, word.start, word.end)
+        for word in transcript.words
+        for part in word.text.split()
+    )
+    place = (as_field(transcript.recording), transcript.channel, transcript.start, transcript.end)
+    return Passage(as_field(transcript.id), tokens, transcript.speaker, *place)
+
+
+def _of_corpus(corpus: Corpus, source: str) -> Side:
+    passages = []
+    problems = list(corpus.problems)
+    for utterance in corpus.utterances:
+        if utterance.words is None:
+            problems.append(utterance.problem("it has no transcript, so it is not scored."))
+            continue
+        end = math.inf if utterance.end is None else utterance.end
+        place = (utterance.recording, utterance.channel_name, utterance.start, end)
+        passages.append(Passage(utterance.id, _tokens(utterance.words), utterance.speaker, *place))
+    return Side(source, "corpus", tuple(passages), tuple(problems))

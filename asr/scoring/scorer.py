@@ -1,0 +1,165 @@
+"""From references and hypotheses to a score: normalise, pair, align, count."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+
+from asr.errors import InputError, Problem, naming
+from asr.scoring.edits import Edit, align_words, character_errors
+from asr.scoring.glm import Rewriter, read_glm
+from asr.scoring.inputs import Passage, Side, Transcripts, read_side
+from asr.scoring.marks import OPEN, Token, has_marks, separate_signs
+from asr.scoring.network_edits import NIST_COSTS, UNIT_COSTS, align_networks
+from asr.scoring.pairing import pair
+from asr.scoring.results import Column, Score, UtteranceScore, summed
+from asr.scoring.spellings import Normaliser, counted
+from asr.textfiles import read_lines
+from decoder import FormatError
+
+
+def score(
+    references: Transcripts,
+    hypotheses: Transcripts,
+    *,
+    nist: bool = False,
+    glm: str | PathLike[str] | None = None,
+    exact: bool = False,
+    ignore_punctuation: bool = False,
+    encoding: str | None = None,
+) -> Score:
+    """Counts the errors of `hypotheses`.
+
+    Each side is a path, a corpus, a sequence of strings or transcripts, or a mapping from ids to either.
+    A lone string is a path. `nist` aligns as `sclite -F -D` does, and the default by fewest edits.
+    `glm` is a file of NIST's rewriting rules. `exact` makes letter case, apostrophes and accents count.
+
+    >>> score(["hello big world"], ["Hello world"]).deletions
+    1
+    """
+    said, heard = read_side(references, "references", encoding), read_side(hypotheses, "hypotheses", encoding)
+    if all(passage.ignored for passage in said.passages):
+        reason = f" The first problem: {said.problems[0]}" if said.problems else ""
+        raise InputError(said.source, f"there is no utterance to score against.{reason}")
+    with naming(glm or ""):
+        rules = [] if glm is None else read_glm(read_lines(glm, encoding))
+    marks = nist or glm is not None or said.kind == "stm"
+    normaliser = Normaliser(exact, ignore_punctuation, keep_marks=marks)
+    rewriters = Rewriter(rules, {"ref", said.kind}), Rewriter(rules, {"hyp", heard.kind})
+    said, heard = (
+        _prepared(side, normaliser, rewriter, marks)
+        for side, rewriter in zip((said, heard), rewriters, strict=True)
+    )
+
+    pairing = pair(said, heard)
+    scored = [(index, passage) for index, passage in enumerate(said.passages) if not passage.ignored]
+    utterances = tuple(
+        _utterance_score(passage, pairing.heard.get(index, []), normaliser, nist, marks)
+        for index, passage in scored
+    )
+
+    account = normaliser.account()
+    if glm is not None:
+        in_reference, in_hypothesis = (counted(rewriter.rewrites, "place") for rewriter in rewriters)
+        account.append(
+            f"GLM rules rewrote {in_reference} in the reference and {in_hypothesis} in the hypothesis."
+        )
+    if marks and any(has_marks(token.text for token in passage.tokens) for _, passage in scored):
+        account.append("Optional words, fragments and alternations were read as NIST's marks.")
+    result = Score(
+        *summed(utterances),
+        utterances=utterances,
+        method="nist" if nist else "levenshtein",
+        missing=tuple(passage.id for index, passage in scored if index not in pairing.heard),
+        unexpected=tuple(pairing.unexpected),
+        normalisation=tuple(account),
+        problems=said.problems + heard.problems,
+    )
+    return replace(result, warnings=tuple(_warnings(result, said, heard, marks)))
+
+
+def _prepared(side: Side, normaliser: Normaliser, rewriter: Rewriter, marks: bool) -> Side:
+    passages = []
+    for passage in side.passages:
+        tokens = normaliser.cleaned(passage.tokens)
+        if side.kind == "ctm":  # NIST's filter sees one word of a CTM file at a time
+            tokens = [part for token in tokens for part in _sharing_time(rewriter([token]))]
+        else:
+            tokens = rewriter(tokens)
+        try:
+            passages.append(replace(passage, tokens=tuple(separate_signs(tokens) if marks else tokens)))
+        except FormatError as error:
+            raise InputError(side.source, f"in {passage.id}, {error.message}", passage.line) from error
+    return replace(side, passages=tuple(passages))
+
+
+def _sharing_time(parts: list[Token]) -> list[Token]:
+    """Words made from one word divide its time; an alternation keeps it, and so stays in one segment."""
+    if len(parts) < 2 or any(OPEN in part.text for part in parts):
+        return parts
+    start, each = parts[0].start, (parts[0].end - parts[0].start) / len(parts)
+    return [
+        part._replace(start=start + index * each, end=start + (index + 1) * each)
+        for index, part in enumerate(parts)
+    ]
+
+
+def _utterance_score(
+    passage: Passage, heard: Sequence[Token], normaliser: Normaliser, nist: bool, marks: bool
+) -> UtteranceScore:
+    reference = [normaliser.key(token.text) for token in passage.tokens]
+    hypothesis = [normaliser.key(token.text) for token in heard]
+    if nist or (marks and has_marks(reference + hypothesis)):
+        steps = align_networks(reference, hypothesis, NIST_COSTS if nist else UNIT_COSTS)
+    else:
+        steps = align_words(reference, hypothesis)
+
+    columns = []
+    said_words, heard_words = [], []  # for character errors: a right word is spelled alike on both sides
+    for edit, i, j in steps:
+        said_text = None if i is None else passage.tokens[i].text
+        heard_text, confidence = (None, None) if j is None else heard[j][:2]
+        columns.append(Column(edit, said_text, heard_text, confidence, i))
+        if i is not None:
+            said_words.append(reference[i])
+            if edit is Edit.CORRECT:
+                heard_words.append(reference[i])
+        if j is not None and edit is not Edit.CORRECT:
+            heard_words.append(hypothesis[j])
+        if i is not None and j is not None and reference[i] == hypothesis[j]:
+            normaliser.note_match(passage.tokens[i].text, heard[j].text)
+
+    edits = Counter(step.edit for step in steps)
+    characters = " ".join(said_words)
+    return UtteranceScore(
+        words=len(steps) - edits[Edit.INSERTION],
+        substitutions=edits[Edit.SUBSTITUTION],
+        deletions=edits[Edit.DELETION],
+        insertions=edits[Edit.INSERTION],
+        characters=len(characters),
+        character_errors=character_errors(characters, " ".join(heard_words)),
+        sentences=1,
+        sentence_errors=int(edits[Edit.CORRECT] < len(steps)),
+        id=passage.id,
+        speaker=passage.speaker,
+        alignment=tuple(columns),
+    )
+
+
+def _warnings(result: Score, said: Side, heard: Side, marks: bool) -> list[Problem]:
+    warnings = []
+    if result.missing:
+        message = f"no hypothesis for {counted(len(result.missing), 'utterance')}, counted as deleted"
+        warnings.append(Problem(heard.source, f"{message}: {' '.join(result.missing)}"))
+    if result.unexpected:
+        message = f"no reference for {counted(len(result.unexpected), 'id')}, not scored"
+        warnings.append(Problem(heard.source, f"{message}: {' '.join(result.unexpected)}"))
+    columns = [column for utterance in result.utterances for column in utterance.alignment]
+    if not result.confidences and any(column.confidence is not None for column in columns):
+        warnings.append(
+            Problem(heard.source, "there is no NCE: not every word has a confidence from 0 to 1.")
+        )
+    if not marks and any((column.reference or "").startswith(("(", OPEN)) for column in columns):
+        message = "parentheses and braces were scored as letters. Use --nist if they mark optional words."
+        warnings.append(Problem(said.source, message))
+    return warnings
