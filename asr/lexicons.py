@@ -50,7 +50,8 @@ def match_transcripts(
 ) -> tuple[list[tuple[str, ...]], Counter[str]]:
     """Each transcript in the lexicon's spellings, and how often each word that it lacks occurs.
 
-    Missing words stay in the transcripts, under the first spelling that they were seen with.
+    Missing words stay in the transcripts, under the first spelling that they were seen with. With no
+    lexicon every word is treated so, and none counts as missing.
     """
     spellings: dict[str, str | None] = {}
     first_spellings: dict[str, str] = {}  # of the missing words, by folded spelling
@@ -63,7 +64,7 @@ def match_transcripts(
                     word = first_spellings.setdefault(fold(word), word)
                 spellings[token] = word
         matched.append(tuple(filter(None, map(spellings.__getitem__, tokens))))
-    missing = set(first_spellings.values())
+    missing = set() if lexicon is None else set(first_spellings.values())
     return matched, Counter(word for words in matched for word in words if word in missing)
 
 

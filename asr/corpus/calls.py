@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import frontend
 from asr.corpus.folders import is_file
 from asr.corpus.records import Utterance
+from frontend import AudioError, audio_info
 
 
 def is_call(utterance: Utterance) -> bool:
@@ -15,8 +15,8 @@ def is_call(utterance: Utterance) -> bool:
         with utterance.audio.open("rb") as stream:
             if stream.read(7) != b"NIST_1A":
                 return False
-        return frontend.audio_info(utterance.audio).channels == 2
-    except (OSError, frontend.AudioError):
+        return audio_info(utterance.audio).channels == 2
+    except (OSError, AudioError):
         return False
 
 
@@ -24,12 +24,11 @@ def sides_of(utterance: Utterance) -> list[Utterance]:
     """One utterance for each side of a call; anything else as it is."""
     if not is_call(utterance):
         return [utterance]
-    speaker = utterance.recording
     return [
         replace(
             utterance,
             id=f"{utterance.id}-{name}",
-            speaker=f"{speaker}-{name}",
+            speaker=f"{utterance.recording}-{name}",
             words=None,
             channel=channel,
             channel_name=name,

@@ -4,15 +4,15 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import frontend
 from asr.errors import Problem
 from decoder.spelling import WordIndex
+from frontend import AUDIO_SUFFIXES
 
 _LOSSLESS = (".wav", ".flac", ".sph")
 
 
 def is_audio(path: Path) -> bool:
-    return path.suffix.lower() in frontend.AUDIO_SUFFIXES
+    return path.suffix.lower() in AUDIO_SUFFIXES
 
 
 def is_file(path: Path) -> bool:

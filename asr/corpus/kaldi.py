@@ -21,7 +21,7 @@ _DECODING_COMMANDS = tuple(
         rf"cat{_FILE}",
         rf"flac(?:\0(?:-[cdsf]+|--(?:decode|stdout|silent|totally-silent)))+{_FILE}",
         rf"sph2pipe(?:\0-p|\0-f\0(?:wav|rif)|\0-c\0(?P<channel>[12]))*{_FILE}",
-        rf"sox{_FILE}(?:\0-[rb]\0\d+k?|\0-c\0[1]|\0-t\0wav|\0-e\0signed(?:-integer)?)+\0-",
+        rf"sox{_FILE}(?:\0-[rb]\0\d+k?|\0-c\0(?:1)|\0-t\0wav|\0-e\0signed(?:-integer)?)+\0-",
     )
 )
 _SHELL_SYNTAX = re.compile(r"[|;&<>$`*?]")
@@ -61,9 +61,7 @@ def read_kaldi(folder: Path, collector: Collector) -> None:
     listing = segments if segments.rows else recordings if recordings.rows else texts
     for name, row in listing.rows.items():
         with collector.item(listing.path, row.line):
-            recording, *place = row.text.split() or [""] if listing is segments else [name]
-            if listing is segments and len(place) not in (2, 3):
-                raise FormatError("wrong number of fields. Write: utterance recording start end")
+            recording, *place = _segment_fields(row) if listing is segments else [name]
             if recording not in recordings.rows:
                 if collector.need_audio:
                     raise FormatError(f'"{recording}" is not in wav.scp. Add its audio there.')
@@ -81,12 +79,20 @@ def read_kaldi(folder: Path, collector: Collector) -> None:
                 line=texts.rows.get(name, row).line,
             )
             if speakers and name not in speakers:
-                collector.notes.append(utterance.problem("is not in utt2spk, so it is a speaker of its own."))
+                collector.notes.append(
+                    utterance.problem("is not in utt2spk, so its recording is its speaker.")
+                )
             collector.add(utterance)
     for name, row in texts.rows.items():
         if name not in listing.rows:
             message = f'"{name}" is not in {listing.path.name}. Add its audio there, or remove the line.'
             collector.leave_out(texts.path, message, row.line)
+
+
+def _segment_fields(row: Row) -> list[str]:
+    if len(fields := row.text.split()) not in (3, 4):
+        raise FormatError("wrong number of fields. Write: utterance recording start end")
+    return fields
 
 
 def _read_speakers(utt2spk: _List, spk2utt: _List) -> dict[str, str]:

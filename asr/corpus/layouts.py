@@ -155,6 +155,13 @@ def _read_folder(folder: Path, collector: Collector) -> None:
 
 def _lists_in(folder: Path, files: Sequence[Path], collector: Collector) -> list[Path]:
     """The files under a folder that each describe a corpus."""
-    tables = [path for path in files_in(folder) if text_suffix(path) in TABLE_SUFFIXES]
-    others = [path for path in files if text_suffix(path) in (".fileids", ".stm") or path.name == "wav.scp"]
-    return [path for path in tables if is_corpus_table(path, collector.encoding)] + others
+    lists = [path for path in files if text_suffix(path) in (".fileids", ".stm") or path.name == "wav.scp"]
+    for path in files_in(folder):
+        try:
+            if text_suffix(path) in TABLE_SUFFIXES and is_corpus_table(path, collector.encoding):
+                lists.append(path)
+        except InputError as error:
+            if collector.need_words:
+                raise
+            collector.notes.append(error.problem)
+    return lists

@@ -13,7 +13,7 @@ from asr.corpus.fields import parse_channel, parse_gender, parse_span, parse_tim
 from asr.corpus.folders import is_audio
 from asr.corpus.ids import recording_names, segment_id
 from asr.corpus.records import Utterance
-from asr.errors import InputError
+from asr.errors import InputError, naming
 from asr.textfiles import read_lines
 from decoder import FormatError
 
@@ -50,10 +50,8 @@ class _Header:
 
 
 def is_corpus_table(path: Path, encoding: str | None) -> bool:
-    try:
+    with naming(path):
         header = _find_header(list(islice(read_lines(path, encoding), LATEST_HEADER)))
-    except (InputError, FormatError):
-        return True  # reading it says what is wrong
     return header is not None and "audio" in header.columns and "text" in header.columns
 
 

@@ -11,7 +11,7 @@ from asr.results import Seconds
 from decoder import FormatError
 
 # Praat's long and short forms are one sequence of quoted strings and free-standing numbers; the rest
-# is comment. praatio searches the text for headings instead, so a label that holds one derails it.
+# is comment. praatio searches for headings instead, and fails on a label such as "item [noise]".
 _VALUE = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|(?<![^\s=])([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)(?!\S)')
 _WORD_TIER = re.compile(r"(?:.* - )?words?", re.IGNORECASE)
 _OTHER_TIER = re.compile(r"(?:.* - )?(?:phone(?:me)?s?|syllables?|notes?|comments?)", re.IGNORECASE)

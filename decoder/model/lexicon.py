@@ -17,9 +17,11 @@ from decoder.arrays import (
     check_indices,
     check_offsets,
     floats,
+    ints,
     offsets_of,
     pack_strings,
     require,
+    take_rows,
     unpack_strings,
 )
 from decoder.errors import FormatError
@@ -47,28 +49,29 @@ class Lexicon:
     @classmethod
     def from_entries(cls, entries: Iterable[Entry], outputs: Mapping[str, str] | None = None) -> "Lexicon":
         """Words and pronunciations keep their first places; a repeat keeps the higher probability."""
-        table: dict[str, dict[tuple[str, ...], float]] = {}
+        table: dict[tuple[str, tuple[str, ...]], float] = {}
         for entry in entries:
-            word, spoken = entry[0], tuple(entry[1])
             probability = entry[2] if len(entry) == 3 else 1.0
-            if not spoken or not 0 < probability < math.inf:
-                raise FormatError(f'"{word}" needs at least one phone and a probability above 0.')
-            variants = table.get(word)
-            if variants is None:
-                table[word] = {spoken: probability}
-            elif probability > variants.get(spoken, 0.0):
-                variants[spoken] = probability
-        pronunciations = list(chain.from_iterable(table.values()))
-        flat = list(chain.from_iterable(pronunciations))
+            if not entry[1] or not 0 < probability < math.inf:
+                raise FormatError(f'"{entry[0]}" needs at least one phone and a probability above 0.')
+            key = entry[0], tuple(entry[1])
+            if table.setdefault(key, probability) < probability:
+                table[key] = probability
+        word_index: dict[str, int] = {}
+        word_ids = ints([word_index.setdefault(word, len(word_index)) for word, _ in table])
+        spoken = [phones for _, phones in table]
+        flat = list(chain.from_iterable(spoken))
         phone_index = {phone: index for index, phone in enumerate(sorted(set(flat)))}
+        order = np.argsort(word_ids, kind="stable")
+        phone_offsets, positions = take_rows(offsets_of(list(map(len, spoken))), order)
         return cls(
-            words=tuple(table),
+            words=tuple(word_index),
             phones=tuple(phone_index),
-            word_offsets=offsets_of(list(map(len, table.values()))),
-            phone_offsets=offsets_of(list(map(len, pronunciations))),
-            phone_ids=np.fromiter(map(phone_index.__getitem__, flat), np.int32, len(flat)),
-            log_probability=floats(np.log(list(chain.from_iterable(map(dict.values, table.values()))))),
-            outputs={word: text for word, text in (outputs or {}).items() if word in table and text != word},
+            word_offsets=offsets_of(np.bincount(word_ids)),
+            phone_offsets=phone_offsets,
+            phone_ids=np.fromiter(map(phone_index.__getitem__, flat), np.int32, len(flat))[positions],
+            log_probability=floats(np.log(list(table.values()))[order]),
+            outputs={w: text for w, text in (outputs or {}).items() if w in word_index and text != w},
         )
 
     @cached_property

@@ -99,12 +99,16 @@ def _with_plain_phones(entries: list[_Entry]) -> list[_Entry]:
     A final digit is stress where nine in ten of the file's final digits are 0, 1 or 2 on an ARPAbet vowel.
     Otherwise it is a tone or part of the phone's name, and stays.
     """
-    counts = Counter(chain.from_iterable(phones for _, phones, _ in entries))
-    plain = {phone: unicodedata.normalize("NFC", phone).translate(_IPA_STRESS) for phone in counts}
-    stressed = [phone for phone in counts if _STRESSED_VOWEL.fullmatch(phone)]
-    with_digits = sum(count for phone, count in counts.items() if phone[-1].isdigit())
-    if sum(counts[phone] for phone in stressed) >= 0.9 * with_digits:
-        plain |= {phone: phone[:-1] for phone in stressed}
+    spoken = [phones for _, phones, _ in entries]
+    plain = {
+        phone: unicodedata.normalize("NFC", phone).translate(_IPA_STRESS)
+        for phone in set[str]().union(*spoken)
+    }
+    if stressed := [phone for phone in plain if _STRESSED_VOWEL.fullmatch(phone)]:
+        counts = Counter(chain.from_iterable(spoken))
+        with_digits = sum(count for phone, count in counts.items() if phone[-1].isdigit())
+        if sum(counts[phone] for phone in stressed) >= 0.9 * with_digits:
+            plain |= {phone: phone[:-1] for phone in stressed}
     if len(set(plain.values())) > MOST_PHONES:
         raise FormatError(
             f"there are over {MOST_PHONES:,} different phones. Write a word, then its phones with spaces "

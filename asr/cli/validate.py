@@ -1,0 +1,62 @@
+"""`asr validate`: every problem of a corpus and its lexicon, in one run."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import track
+
+from asr.cli.terminal import emit, finish, say
+from asr.corpus import Corpus, Utterance, join_corpora, read_corpus
+from asr.errors import InputError
+from asr.lexicons import load_lexicon
+from asr.validation import validate
+
+
+def command(
+    corpora: Annotated[list[Path], typer.Argument(metavar="CORPUS...", help="A corpus in any layout.")],
+    lexicon: Annotated[
+        Path | None, typer.Option(help="Pronunciations. Default: the corpus's own, if it has any.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
+    ] = None,
+    run_commands: Annotated[
+        bool, typer.Option("--run-commands", help="Run the shell commands in a Kaldi wav.scp.")
+    ] = False,
+    headers_only: Annotated[
+        bool, typer.Option("--headers-only", help="Do not decode the audio, as before training.")
+    ] = False,
+) -> None:
+    """Check a corpus, its audio and its lexicon, and list every problem."""
+    corpus = join_corpora([_read(path, encoding, run_commands) for path in corpora])
+    pronunciations = None
+    if path := lexicon or corpus.lexicon:
+        try:
+            pronunciations, faults = load_lexicon(path, encoding)
+        except InputError as error:
+            faults = [error.problem]
+        corpus = replace(corpus, problems=(*corpus.problems, *faults))
+    report = validate(corpus, pronunciations, decode=not headers_only, progress=_with_bar)
+    for note in (*report.missing_word_notes(), *report.corpus.notes):
+        say(f"warning: {note}")
+    try:
+        finish(report.corpus.problems, anything_done=bool(report.corpus.utterances))
+    finally:
+        emit([report.summary()])
+
+
+def _read(path: Path, encoding: str | None, run_commands: bool) -> Corpus:
+    try:
+        return read_corpus(path, encoding=encoding, run_commands=run_commands)
+    except InputError as error:
+        return Corpus((), (error.problem,))
+
+
+def _with_bar(utterances: Sequence[Utterance]) -> Iterable[Utterance]:
+    console = Console(stderr=True)
+    return track(utterances, "Checking", console=console, transient=True, disable=not sys.stderr.isatty())
