@@ -46,7 +46,7 @@ def command(
         say(f"warning: {note}")
     try:
         finish(report.corpus.problems, anything_done=bool(report.corpus.utterances))
-    finally:
+    finally:  # the summary comes last, where a long list does not push it off the screen
         emit([report.summary()])
 
 

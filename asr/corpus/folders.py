@@ -15,6 +15,10 @@ def is_audio(path: Path) -> bool:
     return path.suffix.lower() in AUDIO_SUFFIXES
 
 
+def lossless_first(paths: Iterable[Path]) -> list[Path]:
+    return sorted(paths, key=lambda path: path.suffix.lower() not in _LOSSLESS)
+
+
 def is_file(path: Path) -> bool:
     """Unlike `Path.is_file`, never raises: the path may be any text from a user's list."""
     return os.path.isfile(path)  # noqa: PTH113
@@ -59,7 +63,7 @@ class Stems:
 
     @classmethod
     def of_audio(cls, paths: Iterable[Path]) -> "Stems":
-        return cls(sorted(filter(is_audio, paths), key=lambda path: path.suffix.lower() not in _LOSSLESS))
+        return cls(lossless_first(filter(is_audio, paths)))
 
     def find(self, stem: str) -> Path | None:
         index = self._index.find(stem)

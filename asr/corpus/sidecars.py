@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.corpus.collector import Collector
-from asr.corpus.folders import Stems, is_audio
+from asr.corpus.folders import Stems, is_audio, lossless_first
 from asr.corpus.ids import recording_names
 from asr.corpus.records import Utterance
 from asr.corpus.textgrids import textgrid_utterances
@@ -49,6 +49,12 @@ def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> 
     elif collector.need_words:
         for path in orphans:
             collector.note(path, "no audio file beside it has this name, so it is not used.")
+
+    best = {text: audio for audio in reversed(lossless_first(pairs)) if (text := pairs[audio])}
+    for audio, text in list(pairs.items()):
+        if text and best[text] != audio:
+            collector.note(audio, f"shares {text.name} with {best[text].name}, which is used instead.")
+            del pairs[audio]
 
     names = recording_names(pairs)
     for audio, text in pairs.items():

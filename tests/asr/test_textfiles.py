@@ -1,0 +1,75 @@
+import bz2
+import codecs
+import gzip
+import lzma
+
+import pytest
+
+from asr import textfiles
+from asr.errors import InputError
+from asr.textfiles import read_lines
+
+LINES = ["café crème", "", "naïve\tØ"]
+TEXT = "\n".join(LINES) + "\n"
+
+
+def lines_of(tmp_path, data, encoding=None):
+    path = tmp_path / "text"
+    path.write_bytes(data)
+    return list(read_lines(path, encoding))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress, bz2.compress])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_unicode_forms_and_compression_are_recognised(tmp_path, pack, encoding):
+    for mark in ("", "\ufeff"):
+        assert lines_of(tmp_path, pack((mark + TEXT).encode(encoding))) == LINES
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_line_ends_and_characters_survive_any_block_boundary(tmp_path, monkeypatch, end, encoding):
+    for size in range(4, 30):
+        monkeypatch.setattr(textfiles, "_BLOCK_BYTES", size)
+        assert lines_of(tmp_path, end.join(LINES).encode(encoding)) == LINES
+
+
+def test_marks_left_by_joining_files_are_dropped(tmp_path):
+    assert lines_of(tmp_path, codecs.BOM_UTF8 + b"a\n" + codecs.BOM_UTF8 + b"b\n\x1a") == ["a", "b"]
+    assert lines_of(tmp_path, b"") == []
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match=r"line 100001: \"caf\\xe9.*--encoding"):
+        lines_of(tmp_path, b"plain\r\n" * 100_000 + TEXT.encode("cp1252"))
+
+
+@pytest.mark.parametrize("saved_as", ["cp1252", "utf-8", "utf-8-sig", "utf-16"])
+def test_the_encoding_option_leaves_unicode_files_alone(tmp_path, saved_as):
+    data = ("plain\n" * 50_000 + TEXT).encode(saved_as)
+    assert lines_of(tmp_path, data, "cp1252")[-3:] == LINES
+
+
+@pytest.mark.parametrize(
+    ("data", "encoding", "message"),
+    [
+        (gzip.compress(TEXT.encode())[:-9], None, "cut short"),
+        (lzma.compress(TEXT.encode())[:-9], None, "cut short"),
+        (b"RIFF$\0\0\0WAVEfmt \x10\0\0\0", None, "not plain text"),
+        (b"text", "base64", "not a text encoding"),
+        (b"text", "klingon", "not a text encoding"),
+    ],
+)
+def test_what_is_not_text_is_refused(tmp_path, data, encoding, message):
+    with pytest.raises(InputError, match=message):
+        lines_of(tmp_path, data, encoding)
+
+
+def test_an_endless_line_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2: the line has over"):
+        lines_of(tmp_path, gzip.compress(b"a\n" + b"x" * (textfiles.LONGEST_LINE + 1), 1))
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"absent\.txt: No such file"):
+        list(read_lines(tmp_path / "absent.txt"))
