@@ -22,6 +22,7 @@ from decoder.arrays import (
 )
 from decoder.model import _mixtures
 from decoder.model.acoustic import BLOCK, Occupancies
+from decoder.model.full_gaussians import FullGaussians
 from decoder.model.gaussians import DiagonalGaussians, Gaussians
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
@@ -123,7 +124,8 @@ class Mixtures:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Mixtures":
-        gaussians = DiagonalGaussians.from_arrays(part("gaussians", arrays))
+        kind = FullGaussians if "gaussians.factors" in arrays else DiagonalGaussians
+        gaussians = kind.from_arrays(part("gaussians", arrays))
         return cls(gaussians, arrays["offsets"], arrays["gaussian"], floats(arrays["log_weight"]))
 
 
