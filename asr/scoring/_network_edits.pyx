@@ -15,20 +15,28 @@ cdef enum:
 
 
 cdef class Aligner:
-    """Reference word w equals the hypothesis words `matches[offsets[w]:offsets[w + 1]]`."""
+    """Reference word w equals the hypothesis nodes `matches[offsets[w]:offsets[w + 1]]`."""
 
     cdef const int[:, ::1] reference, hypothesis
     cdef const float[::1] deletion, insertion
     cdef const int[::1] offsets, matches
     cdef float substitution
-    cdef vector[float] pairing  # the cost of each hypothesis word against one reference word
+    cdef vector[float] pairing  # the cost of each hypothesis node against one reference word
+    cdef vector[int] chain_end  # the next hypothesis node that is not a word after the node before it
 
     def __init__(self, reference, deletion, hypothesis, insertion, offsets, matches, substitution):
         self.reference, self.deletion = reference, deletion
         self.hypothesis, self.insertion = hypothesis, insertion
         self.offsets, self.matches = offsets, matches
         self.substitution = substitution
-        self.pairing.assign(self.hypothesis.shape[0], self.substitution)
+        cdef int j, count = self.hypothesis.shape[0]
+        self.pairing.assign(count, self.substitution)
+        self.chain_end.assign(count, count)
+        for j in range(count - 1, 0, -1):
+            if self.hypothesis[j, WORD] >= 0 and self.hypothesis[j, PREVIOUS] == j - 1:
+                self.chain_end[j - 1] = self.chain_end[j]
+            else:
+                self.chain_end[j - 1] = j
 
     cdef void price_matches(self, int word, float cost) noexcept nogil:
         cdef int index
@@ -62,25 +70,25 @@ cdef class Aligner:
                     self.fill_word(first + r, above, &table[r, 0], table.shape[1])
 
     cdef void fill_word(self, int i, const float* above, float* row, int columns) noexcept nogil:
-        cdef const int* node
-        cdef const int* nodes = &self.hypothesis[0, 0]
         cdef const float* insertion = &self.insertion[0]
         cdef const float* pairing = self.pairing.data()
         cdef float deletion = self.deletion[i]
-        cdef int j
+        cdef Py_ssize_t j = 1, k, before, stop
         self.price_matches(self.reference[i, WORD], 0)
         row[0] = above[0] + deletion
-        for j in range(1, columns):
-            node = nodes + 3 * j
-            if node[WORD] >= 0:
-                row[j] = min(above[node[PREVIOUS]] + pairing[node[WORD]], above[j] + deletion)
-        # Insertions seldom win, so in a loop of their own a cell need not wait for the one before it.
-        for j in range(1, columns):
-            node = nodes + 3 * j
-            if node[WORD] < 0:
-                row[j] = min(row[node[PREVIOUS]], row[node[OTHER]])
-            elif row[node[PREVIOUS]] + insertion[j] < row[j]:
-                row[j] = row[node[PREVIOUS]] + insertion[j]
+        while j < columns:
+            before, stop = self.hypothesis[j, PREVIOUS], min(self.chain_end[j], columns)
+            if self.hypothesis[j, WORD] < 0:
+                row[j] = min(row[before], row[self.hypothesis[j, OTHER]])
+            else:
+                row[j] = min(above[before] + pairing[j], above[j] + deletion, row[before] + insertion[j])
+            # Along a chain of words this loop is vectorised; insertions, which seldom win, come after.
+            for k in range(j + 1, stop):
+                row[k] = min(above[k - 1] + pairing[k], above[k] + deletion)
+            for k in range(j + 1, stop):
+                if row[k - 1] + insertion[k] < row[k]:
+                    row[k] = row[k - 1] + insertion[k]
+            j = stop
         self.price_matches(self.reference[i, WORD], self.substitution)
 
     def trace(self, const float[:, ::1] table, int first):
@@ -104,7 +112,7 @@ cdef class Aligner:
                 paired = -1
                 if r > 0 and j > 0:
                     self.price_matches(self.reference[first + r, WORD], 0)
-                    paired = table[above, before] + self.pairing[self.hypothesis[j, WORD]]
+                    paired = table[above, before] + self.pairing[j]
                     self.price_matches(self.reference[first + r, WORD], self.substitution)
                 if paired == cost:
                     pairs.push_back(first + r)

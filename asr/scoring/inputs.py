@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -59,8 +59,7 @@ def read_side(given: Transcripts, role: str, encoding: str | None) -> Side:
     if isinstance(given, Corpus):
         return _of_corpus(given, role)
     if isinstance(given, Mapping):
-        texts = {str(key): item.text if isinstance(item, Transcript) else item for key, item in given.items()}
-        return Side(role, "mapping", tuple(_of_text(as_field(key), text) for key, text in texts.items()))
+        return Side(role, "mapping", tuple(_of_entry(as_field(str(key)), given[key]) for key in given))
     items = list(given)
     passages = tuple(
         _of_transcript(item) if isinstance(item, Transcript) else _of_text(str(number), item)
@@ -131,6 +130,10 @@ def _of_text(name: str, text: str, line: int | None = None) -> Passage:
         raise InputError(name, f"a transcript must be a string or a Transcript, not {type(text).__name__}.")
     speaker, *rest = re.split("[-_]", name, maxsplit=1)
     return Passage(name, _tokens(text.split()), speaker if rest else "", line=line)
+
+
+def _of_entry(name: str, entry: str | Transcript) -> Passage:
+    return _of_transcript(replace(entry, id=name)) if isinstance(entry, Transcript) else _of_text(name, entry)
 
 
 def _of_transcript(transcript: Transcript) -> Passage:

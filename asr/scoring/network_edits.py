@@ -75,7 +75,7 @@ class _Network:
 def align_networks(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> list[Step]:
     """Only the words of the chosen branches have steps. An unpaired optional word is correct."""
     said, heard = _Network(reference, costs), _Network(hypothesis, costs)
-    matches = _matches(said.vocabulary, heard.vocabulary)
+    matches = _matches(said, heard)
     aligner = Aligner(
         ints(said.nodes),
         floats(said.skip),
@@ -105,19 +105,23 @@ def _edit(said: str | None, heard: str | None) -> Edit:
     return Edit.INSERTION if said is None else Edit.DELETION
 
 
-def _matches(said: dict[str, int], heard: dict[str, int]) -> list[list[int]]:
-    """For each reference word, the hypothesis words that equal it."""
+def _matches(said: _Network, heard: _Network) -> list[list[int]]:
+    """For each word of the reference's vocabulary, the hypothesis nodes that equal it."""
+    nodes = defaultdict(list)
+    for node, (number, _, _) in enumerate(heard.nodes):
+        nodes[number].append(node)
     spelled = defaultdict(list)
-    for word in heard:
+    for word in heard.vocabulary:
         spelled[bare(word)].append(word)
-    fragments = [word for word in heard if is_fragment(word)]
+    fragments = [word for word in heard.vocabulary if is_fragment(word)]
     return [
         [
-            heard[candidate]
-            for candidate in (heard if is_fragment(word) else spelled[bare(word)] + fragments)
+            node
+            for candidate in (heard.vocabulary if is_fragment(word) else spelled[bare(word)] + fragments)
             if NOTHING not in (word, candidate) and same_word(word, candidate)
+            for node in nodes[heard.vocabulary[candidate]]
         ]
-        for word in said
+        for word in said.vocabulary
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from asr.errors import InputError
 from asr.scoring.edits import Edit
 from asr.scoring.results import Score, UtteranceScore
+from decoder.arrays import DoubleArray
 
 RESAMPLES = 2000
 _BOUNDARY_WORDS = 2  # right words in a row that make the errors on either side independent
@@ -16,7 +17,7 @@ _BOUNDARY_WORDS = 2  # right words in a row that make the errors on either side 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Differences are the second system's WER less the first's, in points: below zero, the second is better."""
+    """Differences are the second system's WER less the first's, in points: below zero, it is better."""
 
     difference: float
     interval: tuple[float, float] | None  # 95%, by resampling utterances; None with only one
@@ -43,7 +44,7 @@ def compare(first: Score, second: Score) -> Comparison:
     return Comparison(second.wer - first.wer, interval, improvement, len(differences), *_z_test(differences))
 
 
-def _resampled_differences(first: Score, second: Score) -> np.typing.NDArray[np.float64]:
+def _resampled_differences(first: Score, second: Score) -> DoubleArray:
     counts = np.array(
         [
             (one.errors, other.errors, one.words, other.words)
@@ -53,7 +54,8 @@ def _resampled_differences(first: Score, second: Score) -> np.typing.NDArray[np.
     random = np.random.default_rng(0)
     draws = (random.integers(len(counts), size=len(counts)) for _ in range(RESAMPLES))
     totals = np.array([np.bincount(drawn, minlength=len(counts)) @ counts for drawn in draws])
-    return np.diff(100 * totals[:, :2] / np.maximum(totals[:, 2:], 1)).ravel()
+    rates: DoubleArray = 100 * totals[:, :2] / np.maximum(totals[:, 2:], 1)
+    return rates[:, 1] - rates[:, 0]
 
 
 def _segment_differences(first: UtteranceScore, second: UtteranceScore) -> list[int]:
