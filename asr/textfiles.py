@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -25,6 +26,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _NOT_TEXT = "this is not plain text. Save it as a text file in UTF-8."
 
 
@@ -80,6 +82,8 @@ def _wide_or_marked(head: bytes) -> str | None:
             return name
     if b"\0" not in head:
         return None
+    if 4 * head.count(0) < len(head) and _is_utf8(head) and not _CONTROL.search(head):
+        return None  # a stray NUL: UTF-16 has many, or else other bytes that UTF-8 text never holds
     if b"\0\0\0" in head[:4096]:
         return "utf-32-le" if head[0] else "utf-32-be"
     # Spaces and line ends have a zero high byte in every language.
@@ -138,7 +142,8 @@ def _split(texts: Iterable[str]) -> Iterator[list[str]]:
             lines = _tidy(text.removeprefix("\n") if after_return else text).split("\n")
             after_return = text.endswith("\r")
             if "\0" in text:
-                raise FormatError(_NOT_TEXT)
+                first = next(index for index, line in enumerate(lines) if "\0" in line)
+                raise FormatError(_NOT_TEXT, count + first + 1)
             lines[0] = unfinished + lines[0]
             if len(lines[0]) > LONGEST_LINE:
                 raise FormatError(f"the line has over {LONGEST_LINE:,} characters. Break it up.", count + 1)

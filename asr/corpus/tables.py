@@ -127,7 +127,8 @@ def _as_header(line: str, number: int, delimiter: str) -> _Header | None:
         if unit and unit[1].lower() not in ("s", "sec", "secs", "seconds"):
             raise FormatError(f'"{cells[columns[role]]}" is not in seconds. Convert the column.', number)
     # Common Voice never quotes a cell, and its sentences hold quotes that do not pair up.
-    return _Header(number, delimiter, columns, len(cells), delimiter != "\t" or "clientid" not in headings)
+    common_voice = delimiter == "\t" and "clientid" in headings and '"' not in line
+    return _Header(number, delimiter, columns, len(cells), quoted=not common_voice)
 
 
 def _rows(
@@ -142,7 +143,10 @@ def _rows(
             ahead = (f"{line.rstrip(' ')}\n" for line in lines[position : position + TALLEST_ROW])
             reader = csv.reader(ahead, delimiter=header.delimiter, skipinitialspace=True, strict=True)
             try:
-                cells, height = next(reader), reader.line_num
+                parsed = next(reader)
+                # In a TSV file, stray quotes on two rows would make one cell of all that lies between.
+                if not any("\t" in cell and "\n" in cell for cell in parsed):
+                    cells, height = parsed, reader.line_num
             except csv.Error:
                 if len(cells) != header.width:
                     collector.leave_out(path, 'a quote is not closed. Write "" for one in a cell.', number)

@@ -34,6 +34,12 @@ def test_line_ends_and_characters_survive_any_block_boundary(tmp_path, monkeypat
         assert lines_of(tmp_path, end.join(LINES).encode(encoding)) == LINES
 
 
+@pytest.mark.parametrize("text", ["привет всем", "早上好 世界", "नमस्ते दुनिया"])
+def test_utf16_needs_no_mark_in_any_script(tmp_path, text):
+    for encoding in ("utf-16-le", "utf-16-be"):
+        assert lines_of(tmp_path, f"{text}\n".encode(encoding)) == [text]
+
+
 def test_marks_left_by_joining_files_are_dropped(tmp_path):
     assert lines_of(tmp_path, codecs.BOM_UTF8 + b"a\n" + codecs.BOM_UTF8 + b"b\n\x1a") == ["a", "b"]
     assert lines_of(tmp_path, b"") == []
@@ -56,6 +62,7 @@ def test_the_encoding_option_leaves_unicode_files_alone(tmp_path, saved_as):
         (gzip.compress(TEXT.encode())[:-9], None, "cut short"),
         (lzma.compress(TEXT.encode())[:-9], None, "cut short"),
         (b"RIFF$\0\0\0WAVEfmt \x10\0\0\0", None, "not plain text"),
+        (b"first line\nsecond line\0\n", None, "line 2: this is not plain text"),
         (b"text", "base64", "not a text encoding"),
         (b"text", "klingon", "not a text encoding"),
     ],

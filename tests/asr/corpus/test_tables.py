@@ -37,6 +37,11 @@ def test_common_voice_has_clips_and_unpaired_quotes(tmp_path):
     assert [(u.speaker, u.gender) for u in corpus.utterances] == [("x", "m"), ("y", None)]
 
 
+def test_stray_quotes_in_a_tsv_do_not_join_rows(tmp_path):
+    corpus = read(tmp_path, 'audio\ttext\na.wav\t"Go\nb.wav\tnow"\n')
+    assert sentences(corpus) == {"a": '"Go', "b": 'now"'}
+
+
 def test_two_columns_need_no_header_and_a_folder_finds_its_table(tmp_path):
     assert sentences(read(tmp_path, "a.wav,one\nb.wav,two, three")) == {"a": "one", "b": "two, three"}
     assert sentences(read_corpus(tmp_path)) == {"a": "one", "b": "two, three"}
