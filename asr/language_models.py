@@ -86,7 +86,7 @@ def _lines_with_words(path: str | PathLike[str], encoding: str | None) -> Iterab
 def _matched(
     sentences: Iterable[Sequence[str]], vocabulary: Sequence[str] | None
 ) -> tuple[Sentences, dict[str, int]]:
-    """The sentences that have words, and the counts of the words that the vocabulary lacks, commonest first."""
+    """The sentences that have words, and counts of the words that the vocabulary lacks, commonest first."""
     spellings = None
     if vocabulary is not None:
         # Matching reads a lexicon's spellings alone.

@@ -19,7 +19,8 @@ def mass_left(model: NgramModel, length: int, scores: FloatArray) -> DoubleArray
     shorter = model.level(length - 1)
     history = model.history[model.level(length)] - shorter.start
     taken = np.bincount(history, np.exp(scores, dtype=np.float64), minlength=shorter.stop - shorter.start)
-    return np.maximum(1.0 - taken, LEAST_MASS)
+    left: DoubleArray = np.maximum(1.0 - taken, LEAST_MASS)
+    return left
 
 
 def fill_backoff_weights(model: NgramModel) -> None:
