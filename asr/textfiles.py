@@ -27,6 +27,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_NARROW_SPACE = re.compile(rb"[^\0][ \n][^\0]")
 _NOT_TEXT = "this is not plain text. Save it as a text file in UTF-8."
 
 
@@ -82,8 +83,8 @@ def _wide_or_marked(head: bytes) -> str | None:
             return name
     if b"\0" not in head:
         return None
-    if 4 * head.count(0) < len(head) and _is_utf8(head) and not _CONTROL.search(head):
-        return None  # a stray NUL: UTF-16 has many, or else other bytes that UTF-8 text never holds
+    if _NARROW_SPACE.search(head) and _is_utf8(head) and not _CONTROL.search(head):
+        return None  # UTF-8 with a stray NUL
     if b"\0\0\0" in head[:4096]:
         return "utf-32-le" if head[0] else "utf-32-be"
     # Spaces and line ends have a zero high byte in every language.
