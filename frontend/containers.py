@@ -22,6 +22,7 @@ from frontend.errors import AudioError
 Source = str | os.PathLike[str] | BinaryIO
 
 BLOCK_VALUES = 1 << 16
+MP3_RUN_UP = 1 << 15  # samples; an MP3 frame borrows bits from those before it, and is silent without them
 UNKNOWN_LENGTH = 1 << 62  # libsndfile's count for a stream that does not state one is above this
 # Containers that hold their own data. FFmpeg's playlists would open other files and addresses.
 VIDEO_FORMATS = "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,amr,ogg,caf,wv,wav"
@@ -48,23 +49,25 @@ def opened(source: Source) -> Iterator[Container]:
         stream.seek(0)
         if head.startswith(b"NIST_1A") and b"embedded-shorten" in head.partition(b"end_head")[0]:
             wave = io.BytesIO(_without_shorten(stream.read()))
-            yield _sound_container(stack.enter_context(_Sequential(wave)), "NIST")
+            yield _sound_container(stack.enter_context(_Sequential(wave)), "NIST", wave)
             return
         readable = headers.checked(stream, head, size)
         readable.seek(0)
         try:
-            sound = stack.enter_context(_Sequential(_fastest(readable)))
+            sound = stack.enter_context(_Sequential(_for_libsndfile(readable)))
         except soundfile.LibsndfileError:
             stream.seek(0)
             container = _video_container(stream, stack)
         else:
-            container = _sound_container(sound, sound.format)
+            container = _sound_container(sound, sound.format, stream)
         yield container
 
 
-def _fastest(stream: BinaryIO | headers.Patched) -> BinaryIO | headers.Patched | int:
-    """libsndfile reads a descriptor without calling back into Python. It closes the one that it is given."""
-    return os.dup(stream.fileno()) if isinstance(stream, io.FileIO) else stream
+def _for_libsndfile(stream: BinaryIO | headers.Patched) -> headers.Patched | int:
+    """A descriptor is read without calls back into Python. libsndfile closes the one that it is given."""
+    if isinstance(stream, io.FileIO):
+        return os.dup(stream.fileno())
+    return stream if isinstance(stream, headers.Patched) else headers.Patched(stream)
 
 
 def _seekable(source: Source, stack: ExitStack) -> BinaryIO:
@@ -87,25 +90,29 @@ class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-def _sound_container(sound: _Sequential, name: str) -> Container:
+def _sound_container(sound: _Sequential, name: str, stream: BinaryIO) -> Container:
     length = sound.frames if sound.frames < UNKNOWN_LENGTH else None
-    return Container(sound.samplerate, sound.channels, length, name, partial(_sound_blocks, sound))
+    return Container(sound.samplerate, sound.channels, length, name, partial(_sound_blocks, sound, stream))
 
 
-def _sound_blocks(sound: _Sequential, position: int) -> Iterator[FloatArray]:
+def _sound_blocks(sound: _Sequential, stream: BinaryIO, position: int) -> Iterator[FloatArray]:
     if position >= sound.frames:
         return
     try:
         if position:
-            sound.seek(position)
+            run_up = min(position, MP3_RUN_UP) if sound.format == "MP3" else 0
+            sound.seek(position - run_up)
+            sound.read(run_up, dtype="float32")
         size = BLOCK_VALUES // sound.channels
-        while len(block := sound.read(size, dtype="float32", always_2d=True)):
+        while len(block := sound.read(min(size, sound.frames - position), dtype="float32", always_2d=True)):
             position += len(block)
             yield block
     except soundfile.LibsndfileError as error:
         raise headers.truncated() from error
     if position < sound.frames < UNKNOWN_LENGTH and sound.format == "FLAC":  # others' lengths are estimates
         raise headers.truncated()
+    if sound.format == "MP3":
+        headers.check_mp3_was_read(stream)
 
 
 @lru_cache(maxsize=1)  # a call's segments are read one after another, and shorten cannot seek
@@ -140,7 +147,7 @@ def _video_container(stream: BinaryIO, stack: ExitStack) -> Container:
     if not video.streams.audio:
         raise AudioError("the file has no sound track. Give a recording with sound.")
     track = video.streams.audio[0]
-    if not track.codec_context or not track.rate:
+    if not track.codec_context or not track.rate or not track.channels:
         raise headers.truncated()
     rate: int = track.rate
     seconds = track.duration * track.time_base if track.duration and track.time_base else None

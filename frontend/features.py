@@ -98,7 +98,7 @@ class FrontEnd:
         spectra = float_array(spectra, 2)
         _require(spectra.shape[1] == self._columns, "these spectra come from another front end")
         tables = _tables(self, float(warp_factor))
-        outputs = spectra[:, : self._bins] @ tables.filters
+        outputs: FloatArray = spectra[:, : self._bins] @ tables.filters
         outputs += tables.noise
         np.maximum(outputs, tables.floor, out=outputs)
         np.log(outputs, out=outputs)
@@ -106,7 +106,7 @@ class FrontEnd:
             return outputs
         if self.kind == "plp":
             outputs *= LOUDNESS_EXPONENT
-            statics = np.exp(outputs, out=outputs) @ tables.transform
+            statics: FloatArray = np.exp(outputs, out=outputs) @ tables.transform
             _features.all_pole_cepstra(statics, tables.lifter)
         else:
             statics = outputs @ tables.transform
@@ -170,7 +170,7 @@ class FrontEnd:
                 rest, shift, window, self.preemphasis * own_framing, self.remove_dc and own_framing, frames
             )
             # Only when it is asked to scale does NumPy transform in single precision, at twice the speed.
-            transform = np.fft.rfft(frames, norm="forward", out=transforms[: len(block)])
+            transform = np.fft.rfft(frames, norm="forward", out=transforms[: len(block)])  # type: ignore[arg-type]
             _features.squared_magnitudes(transform.view(np.float32), block)
             if self._columns > self._bins:
                 raw = sliding_window_view(rest, len(window))[::shift][: len(block)]

@@ -30,7 +30,7 @@ def warp_corners(corners_hz: DoubleArray, warp_factor: float) -> tuple[DoubleArr
 def triangles(points_hz: DoubleArray, rate: int, fft_size: int) -> DoubleArray:
     """[bins, filters]: triangles on the mel scale, each reaching to its neighbours' centres."""
     spacing = rate / fft_size
-    bins = np.arange(fft_size // 2 + 1) * spacing
+    bins = np.linspace(0, rate / 2, fft_size // 2 + 1, dtype=np.float64)
     mels, points = to_mel(bins), to_mel(points_hz)
     weights = np.stack([np.interp(mels, points, peak) for peak in np.eye(len(points))[1:-1]], axis=1)
     # The bin nearest to each edge of the band is left out.
@@ -41,8 +41,9 @@ def triangles(points_hz: DoubleArray, rate: int, fft_size: int) -> DoubleArray:
 
 def equal_loudness(hz: DoubleArray) -> DoubleArray:
     """The ear's sensitivity, as PLP approximates it."""
-    square = hz**2
-    return (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
+    square: DoubleArray = hz**2
+    weights: DoubleArray = np.square(square / (square + 1.6e5)) * (square + 1.44e6) / (square + 9.61e6)
+    return weights
 
 
 def cosine_transform(filters: int, orders: DoubleArray) -> DoubleArray:

@@ -11,6 +11,7 @@ from frontend.errors import AudioError
 PLACEHOLDER_BYTES = 0x7F000000
 MOST_CHUNKS = 1000
 LONGEST_OGG_PAGE = 65307
+MP3_SLACK = 4096  # bytes of padding frames and small tags that may stay unread
 
 
 def truncated() -> AudioError:
@@ -22,11 +23,15 @@ def truncated() -> AudioError:
 class Patched(io.RawIOBase):
     """A stream with a few of its bytes replaced."""
 
-    def __init__(self, stream: BinaryIO, offset: int, patch: bytes) -> None:
+    def __init__(self, stream: BinaryIO, offset: int = 0, patch: bytes = b"") -> None:
         self._stream, self._offset, self._patch = stream, offset, patch
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return self._stream.seek(offset, whence)
+        """Stays in place where a damaged header points nowhere: libsndfile cannot take an exception."""
+        try:
+            return self._stream.seek(offset, whence)
+        except (OSError, OverflowError, ValueError):
+            return self._stream.tell()
 
     def read(self, size: int = -1) -> bytes:
         start = self._stream.tell()
@@ -46,15 +51,44 @@ def checked(stream: BinaryIO, head: bytes, size: int) -> BinaryIO | Patched:
     """The stream for libsndfile to read, given its first bytes and its size. Refuses a truncated one."""
     if head.startswith(b"RIFF") and head[8:12] == b"WAVE":
         return _checked_wave(stream, int.from_bytes(head[4:8], "little") + 8, size)
-    if head.startswith(b"FORM") and size + 1 < int.from_bytes(head[4:8], "big") < PLACEHOLDER_BYTES:
-        raise truncated()
-    if head.startswith(b"NIST_1A") and size < _sphere_size(head):
-        raise truncated()
-    if head.startswith(b"OggS") and not _ends_with_whole_page(stream, size):
-        raise truncated()
-    if size < _mp3_size(head):
+    if head.startswith(b"OggS"):
+        _check_ogg(stream, head, size)
+    elif size < (_mp4_size(stream, size) if head[4:8] == b"ftyp" else _claimed_size(head)):
         raise truncated()
     return stream
+
+
+def check_mp3_was_read(stream: BinaryIO) -> None:
+    """libsndfile stops at the length in the first header, or at a guess from the first frame's bit rate."""
+    position, following = stream.tell(), stream.read(MP3_SLACK)
+    size = stream.seek(0, io.SEEK_END)
+    if size - position > max(MP3_SLACK, size // 1000) and b"APETAGEX" not in following:
+        raise _joined()
+
+
+def _joined() -> AudioError:
+    return AudioError(
+        "the file holds more than its header says, as when files are joined. "
+        "Convert it: ffmpeg -i FILE new.flac"
+    )
+
+
+def _claimed_size(head: bytes) -> int:
+    """The least size that the header allows; 0 if it does not say."""
+    if head.startswith(b"RF64"):
+        return int.from_bytes(head[20:28], "little", signed=True)
+    if head.startswith(b"FORM"):
+        size = int.from_bytes(head[4:8], "big")
+        return size if size < PLACEHOLDER_BYTES else 0
+    if head.startswith(b"NIST_1A"):
+        return _sphere_size(head)
+    if head.startswith(b"\x1aE\xdf\xa3"):  # Matroska and WebM; a live recording's size is all ones
+        found = re.search(rb"\x18S\x80g\x01\0(.{6})", head, re.DOTALL)
+        return int.from_bytes(found[1], "big") if found else 0
+    if head.startswith((b"ID3", b"\xff")):  # some MP3 encoders count their tags too
+        found = re.search(rb"\0(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", head, re.DOTALL)
+        return int(0.95 * int.from_bytes(found[1], "big")) if found else 0
+    return 0
 
 
 def _checked_wave(stream: BinaryIO, claimed_size: int, size: int) -> BinaryIO | Patched:
@@ -100,18 +134,24 @@ def _sphere_size(head: bytes) -> int:
     return 1024 + size
 
 
-def _ends_with_whole_page(stream: BinaryIO, size: int) -> bool:
+def _mp4_size(stream: BinaryIO, size: int) -> int:
+    """Where the box of media data ends."""
+    start = 0
+    for _ in range(MOST_CHUNKS):
+        stream.seek(min(start, size))
+        length, name, long_length = struct.unpack(">I4sQ", stream.read(16).ljust(16, b"\0"))
+        start += long_length if length == 1 else length
+        if name == b"mdat":
+            return int(start)
+    return 0
+
+
+def _check_ogg(stream: BinaryIO, head: bytes, size: int) -> None:
     stream.seek(max(0, size - LONGEST_OGG_PAGE))
-    _, mark, page = stream.read().rpartition(b"OggS\0")
-    if not mark or len(page) < 22:
-        return False
-    segments = page[21]
-    return len(page) >= 22 + segments + sum(page[22 : 22 + segments])
-
-
-def _mp3_size(head: bytes) -> int:
-    """The size that an MP3 file's Xing header claims, less a little for encoders that count their tags."""
-    if not head.startswith((b"ID3", b"\xff")):
-        return 0
-    found = re.search(rb"\0(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", head, re.DOTALL)
-    return int(0.95 * int.from_bytes(found[1], "big")) if found else 0
+    tail = stream.read()
+    page = tail[tail.rfind(b"OggS\0") :]
+    if len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]]):
+        raise truncated()
+    # Streams that play together all begin at the start. libsndfile would stop before one that follows.
+    if page[14:18] not in re.findall(rb"OggS\0\x02.{8}(.{4})", head, re.DOTALL):
+        raise _joined()

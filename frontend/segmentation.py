@@ -25,7 +25,7 @@ class SegmentSettings:
     longest_seconds: float = 30.0
     pause_seconds: float = 2.0  # a shorter pause is never dropped
     margin_seconds: float = 0.4  # kept on each side of speech
-    threshold_db: float = 4.0  # how far above the noise floor a band must rise
+    threshold_db: float = 5.5  # over the lowest level nearby; steady noise seldom rises so far
 
     def __post_init__(self) -> None:
         if not (self.longest_seconds >= 1 and 0 <= 2 * self.margin_seconds <= self.pause_seconds):
@@ -72,9 +72,7 @@ def _above_noise(bands: FloatArray, frame_rate: float, threshold_db: float) -> N
     active = np.zeros(bands.shape[1], dtype=np.bool_)
     for powers in bands:
         level = _smoothed(powers, LEVEL_SECONDS * frame_rate) + SILENT_POWER
-        # A minimum of the level itself would sit in a chance dip, well under the noise.
-        steady = _smoothed(powers, 3 * LEVEL_SECONDS * frame_rate) + SILENT_POWER
-        floor = minimum_filter1d(steady, round(FLOOR_SECONDS * frame_rate))
+        floor = minimum_filter1d(level, round(FLOOR_SECONDS * frame_rate))
         active |= level > floor * 10 ** (threshold_db / 10)
     return active
 

@@ -1,0 +1,20 @@
+"""Sounds whose properties are known, and files made of them."""
+
+import io
+
+import numpy as np
+import soundfile
+
+
+def tone(hz=440, seconds=1.0, rate=16000):
+    return (0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)).astype(np.float32)
+
+
+def noise(seconds=1.0, deviation=0.05, rate=16000, seed=0):
+    return np.random.default_rng(seed).normal(0, deviation, round(seconds * rate)).astype(np.float32)
+
+
+def encoded(samples, rate=16000, container="WAV", subtype=None):
+    stream = io.BytesIO()
+    soundfile.write(stream, samples, rate, subtype, format=container)
+    return stream.getvalue()
