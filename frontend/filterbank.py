@@ -41,8 +41,8 @@ def triangles(points_hz: DoubleArray, rate: int, fft_size: int) -> DoubleArray:
 
 def equal_loudness(hz: DoubleArray) -> DoubleArray:
     """The ear's sensitivity, as PLP approximates it."""
-    square: DoubleArray = hz**2
-    weights: DoubleArray = np.square(square / (square + 1.6e5)) * (square + 1.44e6) / (square + 9.61e6)
+    square = hz**2
+    weights: DoubleArray = (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
     return weights
 
 
