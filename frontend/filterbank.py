@@ -49,7 +49,8 @@ def equal_loudness(hz: DoubleArray) -> DoubleArray:
 def cosine_transform(filters: int, orders: DoubleArray) -> DoubleArray:
     """[filters, len(orders)]: log filter outputs to the cepstra of these orders."""
     basis: DoubleArray = np.cos(np.pi / filters * np.outer(np.arange(filters) + 0.5, orders))
-    return basis * (2 / filters) ** 0.5
+    basis *= (2 / filters) ** 0.5
+    return basis
 
 
 def autocorrelation_transform(filters: int, order: int) -> DoubleArray:
