@@ -47,9 +47,9 @@ def word_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
     return Levenshtein.distance(*_numbered(reference, hypothesis))
 
 
-def character_errors(reference: str, hypothesis: str) -> int:
-    # With a hint, the search starts in a narrow band and widens it only as far as the errors demand.
-    return Levenshtein.distance(reference, hypothesis, score_hint=len(reference) // 16)
+def character_errors(reference: str, hypothesis: str, at_most: int) -> int:
+    """`at_most` is a known bound on the answer, which confines the search to a band."""
+    return Levenshtein.distance(reference, hypothesis, score_cutoff=at_most)
 
 
 def _numbered(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[list[int], list[int]]:

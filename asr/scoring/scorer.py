@@ -131,13 +131,18 @@ def _utterance_score(
 
     edits = Counter(step.edit for step in steps)
     characters = " ".join(said_words)
+    in_wrong_words = sum(
+        1 + max(0 if i is None else len(reference[i]), 0 if j is None else len(hypothesis[j]))
+        for edit, i, j in steps
+        if edit is not Edit.CORRECT
+    )
     return UtteranceScore(
         words=len(steps) - edits[Edit.INSERTION],
         substitutions=edits[Edit.SUBSTITUTION],
         deletions=edits[Edit.DELETION],
         insertions=edits[Edit.INSERTION],
         characters=len(characters),
-        character_errors=character_errors(characters, " ".join(heard_words)),
+        character_errors=character_errors(characters, " ".join(heard_words), at_most=in_wrong_words),
         sentences=1,
         sentence_errors=int(edits[Edit.CORRECT] < len(steps)),
         id=passage.id,
