@@ -1,0 +1,59 @@
+"""From a speaker's static coefficients to the vectors that a model reads."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from operator import add
+
+import numpy as np
+
+from decoder.arrays import Arrays, FloatArray, ints, nested, part, require
+from decoder.model.transformed import FeatureTransform
+from frontend import Moments, add_derivatives, splice
+
+WIDEST_CONTEXT = 50
+
+
+def even_parts(seconds: Sequence[float], longest: float) -> list[slice]:
+    """Divides a speaker's utterances, in order, into the fewest even parts of about `longest` at most."""
+    ends = np.cumsum(seconds)
+    count = max(1, math.ceil(ends[-1] / longest))
+    cuts = np.searchsorted(ends - np.divide(seconds, 2), ends[-1] * np.arange(1, count) / count)
+    return [slice(*bounds) for bounds in pairwise(sorted({0, *cuts.tolist(), len(ends)}))]
+
+
+def normalised(statics: Sequence[FloatArray]) -> list[FloatArray]:
+    """One speaker's utterances, with mean zero and variance one over them all."""
+    if not statics:
+        return []
+    moments = reduce(add, map(Moments.of, statics))
+    return [moments.normalise(frames) for frames in statics]
+
+
+@dataclass(frozen=True)
+class FeatureSpace:
+    """Statics with two derivatives, or, given a `context`, that many frames spliced on each side; then the
+    projection, if there is one."""
+
+    context: int = 0
+    projection: FeatureTransform | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.context <= WIDEST_CONTEXT, f"the context must be 0 to {WIDEST_CONTEXT} frames.")
+
+    def features(self, statics: FloatArray) -> FloatArray:
+        stacked = splice(statics, self.context) if self.context else add_derivatives(statics)
+        return stacked if self.projection is None else self.projection.apply(stacked)
+
+    def to_arrays(self) -> Arrays:
+        projection = {} if self.projection is None else self.projection.to_arrays()
+        return {"context": ints([self.context]), **nested("projection", projection)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "FeatureSpace":
+        projection = part("projection", arrays)
+        return cls(
+            int(arrays["context"].item()), FeatureTransform.from_arrays(projection) if projection else None
+        )

@@ -1,0 +1,88 @@
+"""Roadmap Gaussian selection beside exact evaluation and a vector-quantisation shortlist."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.vq import kmeans2, vq
+
+from decoder.arrays import DoubleArray, FloatArray, floats, ints, offsets_of
+from decoder.model.gaussians import Gaussians
+from decoder.model.mixtures import Mixtures
+from decoder.model.roadmap import Roadmap, RoadmapSettings, Selection, gaussian_log_weights
+
+CODEWORDS = 256
+DENSE_STATE = 16  # Gaussians a state when the whole model is summed
+
+
+@dataclass(frozen=True)
+class Result:
+    method: str
+    computed_percent: float
+    loss: float  # in log probability a frame
+    relative_time: float  # CPU time over the dense product's
+    build_seconds: float
+
+
+class Shortlists:
+    """A frame computes the Gaussians that score best at its nearest codeword; codewords cluster the means."""
+
+    def __init__(self, gaussians: Gaussians, log_weights: FloatArray, length: int) -> None:
+        self.gaussians, self.log_weights = gaussians, log_weights
+        self.scale = np.sqrt(gaussians.variances.mean(axis=0))
+        points = gaussians.means / self.scale
+        first = np.random.default_rng(0).permutation(points)[:CODEWORDS]
+        self.codewords = kmeans2(points, first, minit="matrix")[0]
+        scores = gaussians.expand(self.codewords * self.scale) @ gaussians.coefficients.T + log_weights
+        self.lists = ints(np.argsort(-scores, axis=1)[:, :length])
+
+    def select(self, features: FloatArray) -> Selection:
+        nearest, expanded = vq(features / self.scale, self.codewords)[0], self.gaussians.expand(features)
+        chosen = self.lists[nearest]
+        scores = self.log_weights[chosen]
+        for codeword in np.unique(nearest):
+            frames = nearest == codeword
+            scores[frames] += expanded[frames] @ self.gaussians.coefficients[self.lists[codeword]].T
+        return Selection(offsets_of(np.full(len(chosen), chosen.shape[1])), chosen.ravel(), scores.ravel())
+
+
+def compare(
+    mixtures: Mixtures,
+    state_priors: FloatArray | DoubleArray,
+    utterances: Sequence[FloatArray],
+    settings: RoadmapSettings | None = None,
+) -> list[Result]:
+    """The shortlists are as long as the roadmap's mean count."""
+    gaussians, total = mixtures.gaussians, mixtures.gaussian_count
+    log_weights = gaussian_log_weights(mixtures, state_priors)
+    dense = Mixtures(gaussians, ints([*range(0, total, DENSE_STATE), total]), ints(range(total)), log_weights)
+    dense.log_likelihoods(utterances[0][:1])  # builds the coefficients, which every method uses
+    exact, dense_seconds = 0.0, 0.0
+    for features in utterances:
+        start = time.process_time()
+        scores = dense.log_likelihoods(features)
+        dense_seconds += time.process_time() - start
+        exact += np.logaddexp.reduce(scores, axis=1, dtype=np.float64).sum()
+    frames = sum(map(len, utterances))
+
+    def measure(method: str, select: Callable[[FloatArray], Selection], build_seconds: float) -> Result:
+        computed, found, seconds = 0, 0.0, 0.0
+        for features in utterances:
+            start = time.process_time()
+            selection = select(floats(features))
+            seconds += time.process_time() - start
+            computed += len(selection.gaussian)
+            found += float(selection.log_totals().sum(dtype=np.float64))
+        percent = 100 * computed / (frames * total)
+        return Result(method, percent, (exact - found) / frames, seconds / dense_seconds, build_seconds)
+
+    start = time.process_time()
+    roadmap = Roadmap.build(gaussians, settings)
+    searched = measure(
+        "roadmap", lambda x: roadmap.select(gaussians, log_weights, x), time.process_time() - start
+    )
+    start = time.process_time()
+    shortlists = Shortlists(gaussians, log_weights, round(searched.computed_percent * total / 100))
+    listed = measure("VQ", shortlists.select, time.process_time() - start)
+    return [Result("dense", 100.0, 0.0, 1.0, 0.0), searched, listed]
