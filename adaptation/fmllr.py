@@ -3,7 +3,7 @@
 import numpy as np
 
 from adaptation.rows import RowStatistics, TransformSettings, extended, weighted_products
-from decoder.arrays import FloatArray, require
+from decoder.arrays import FloatArray, floats, require
 from decoder.model.acoustic import Occupancies
 from decoder.model.mixtures import Mixtures
 from decoder.model.transformed import FeatureTransform
@@ -28,11 +28,11 @@ class FmllrStatistics(RowStatistics):
         shares = mixtures.share_out(mixtures.expand(scored), occupancies)
         seen, column = np.unique(mixtures.gaussian[shares.component], return_inverse=True)
         posteriors = coo_array((shares.weight, (shares.frame, column)), shape=(len(features), len(seen)))
-        precisions = 1 / mixtures.gaussians.variances[seen].astype(np.float64)
-        frames = extended(features.astype(np.float64))
+        precisions = 1 / mixtures.gaussians.variances[seen]
+        scaled_means = posteriors @ (precisions * mixtures.gaussians.means[seen])
         self.count += float(shares.weight.sum(dtype=np.float64))
-        self.linear += (posteriors @ (precisions * mixtures.gaussians.means[seen])).T @ frames
-        self.quadratic += weighted_products(frames, posteriors @ precisions)
+        self.linear += scaled_means.T @ extended(features.astype(np.float64))
+        self.quadratic += weighted_products(floats(features), posteriors @ precisions)
         self.log_likelihood += shares.log_likelihood
 
 

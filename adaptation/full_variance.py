@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptation.rows import RowStatistics, TransformSettings, extended, weighted_products
+from adaptation.rows import RowStatistics, TransformSettings, weighted_products
 from decoder.arrays import FloatArray
 from decoder.errors import FormatError
 from decoder.model.acoustic import Occupancies
@@ -23,7 +23,7 @@ class FullVarianceStatistics(RowStatistics):
         gaussians = _diagonal(mixtures)
         shares = mixtures.share_out(mixtures.expand(features), occupancies)
         gaussian = mixtures.gaussian[shares.component]
-        residuals = extended(features[shares.frame] - gaussians.means[gaussian])
+        residuals = features[shares.frame] - gaussians.means[gaussian]
         self.count += float(shares.weight.sum(dtype=np.float64))
         self.quadratic += weighted_products(residuals, shares.weight[:, None] / gaussians.variances[gaussian])
         self.log_likelihood += shares.log_likelihood

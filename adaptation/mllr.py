@@ -108,9 +108,9 @@ def _node_statistics(
         members = seen[tree.leaf[seen] == node]
         if len(members):
             occupancy, precisions = statistics.occupancy[members], 1 / gaussians.variances[members]
-            means = extended(gaussians.means[members].astype(np.float64))
-            linear = (statistics.sums[members] * precisions).T @ means
-            quadratic = weighted_products(means, occupancy[:, None] * precisions)
+            means = gaussians.means[members]
+            linear = (statistics.sums[members] * precisions).T @ extended(means)
+            quadratic = weighted_products(means, floats(occupancy[:, None] * precisions))
             nodes[node] += RowStatistics(float(occupancy.sum()), linear, quadratic)
         if tree.parent[node] >= 0:
             nodes[tree.parent[node]] += nodes[node]

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder.arrays import BoolArray, DoubleArray, floats, require
+from decoder.arrays import BoolArray, DoubleArray, FloatArray, floats, require
 from decoder.model.full_gaussians import chunks, pair_products, symmetric
 from decoder.model.transformed import FeatureTransform
 
@@ -61,13 +61,17 @@ def extended(vectors: NDArray[Any]) -> NDArray[Any]:
     return np.column_stack([vectors, np.ones(len(vectors), dtype=vectors.dtype)])
 
 
-def weighted_products(vectors: NDArray[Any], weights: NDArray[Any]) -> DoubleArray:
-    """`sum_t weights[t, i] x_t x_tᵀ` for each `i`, as one matrix product a chunk."""
-    size = vectors.shape[1]
-    triangles = np.zeros((weights.shape[1], size * (size + 1) // 2))
+def weighted_products(vectors: FloatArray, weights: FloatArray) -> DoubleArray:
+    """`sum_t weights[t, i] [x_t, 1] [x_t, 1]ᵀ` for each `i`, as one matrix product a chunk."""
+    size = vectors.shape[1] + 1
+    centre = vectors[:1].sum(axis=0)  # single precision is enough for differences from the first vector
+    triangles = np.zeros((size * (size + 1) // 2, weights.shape[1]))
     for chunk in chunks(len(vectors)):
-        triangles += weights[chunk].T @ pair_products(vectors[chunk])
-    return symmetric(triangles)
+        triangles += pair_products(extended(vectors[chunk] - centre)).T @ weights[chunk]
+    products = symmetric(triangles.T)
+    products[:, :-1] += centre[:, None] * products[:, -1:]
+    products[:, :, :-1] += centre * products[:, :, -1:]
+    return products
 
 
 @dataclass

@@ -1,24 +1,17 @@
 """Maximum-likelihood training of full covariances, smoothed so that little data cannot make them singular."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from decoder.arrays import DoubleArray, FloatArray, floats, require
+from decoder.arrays import floats, require
 from decoder.model.full_gaussians import FullGaussians, chunks, symmetric
 from decoder.model.mixtures import Mixtures, Statistics
+from training.estimation import EstimationSettings, update_mixtures, variance_floor
 
-MOST_KEPT = 0.999  # of a correlation, however much data there is, so that rounding cannot make it perfect
-
-
-@dataclass(frozen=True)
-class FullCovarianceSettings:
-    smoothing_frames: float = 100.0  # a Gaussian with this occupancy keeps half of each correlation
-    least_frames: float = 3.0  # with less, a Gaussian stays as it is
-
-    def __post_init__(self) -> None:
-        require(self.smoothing_frames >= 0, "smoothing_frames must not be negative")
-        require(self.least_frames > 0, "least_frames must be above zero")
+# Products are rounded to single precision. These two keep that error from making a matrix indefinite.
+MOST_KEPT = 0.99  # of a correlation, however much data there is
+SMALLEST_SPREAD = 1e-3  # of the squared mean; the correlations of a value that varies less are shrunk further
 
 
 def with_full_covariances(mixtures: Mixtures) -> Mixtures:
@@ -30,24 +23,32 @@ def with_full_covariances(mixtures: Mixtures) -> Mixtures:
     return mixtures.with_gaussians(FullGaussians(gaussians.means, floats(factors)))
 
 
-def update_full_gaussians(
-    gaussians: FullGaussians,
-    statistics: Statistics,
-    variance_floor: FloatArray | DoubleArray,
-    settings: FullCovarianceSettings | None = None,
-) -> FullGaussians:
-    """New means and covariances. `variance_floor`, one positive value a dimension, holds the diagonals."""
-    settings = settings or FullCovarianceSettings()
-    require(statistics.moments.shape == gaussians.coefficients.shape, "statistics of another model")
-    means, factors = gaussians.means.copy(), gaussians.factors.copy()
-    seen, diagonal = np.flatnonzero(statistics.occupancy >= settings.least_frames), np.arange(means.shape[1])
+def update_full_covariances(
+    mixtures: Mixtures, statistics: Statistics, settings: EstimationSettings, smoothing_frames: float = 100.0
+) -> Mixtures:
+    """Weights, means and variances as for a diagonal model, and correlations shrunk towards zero.
+
+    A Gaussian with an occupancy of `smoothing_frames` keeps half of each correlation.
+    """
+    old, dimension = mixtures.gaussians, mixtures.dimension
+    if not isinstance(old, FullGaussians):
+        raise TypeError("gather the statistics with the model that with_full_covariances returns")
+    require(statistics.moments.shape == old.coefficients.shape, "statistics of another model")
+    require(smoothing_frames >= 0, "smoothing_frames must not be negative")
+    squares = statistics.squares[:, np.equal(*np.triu_indices(dimension))]
+    diagonal = replace(statistics, moments=np.column_stack([statistics.sums, squares, statistics.occupancy]))
+    updated, floor = update_mixtures(mixtures, diagonal, settings), variance_floor(diagonal, settings)
+    means, factors = updated.gaussians.means, old.factors.copy()
+    seen = np.flatnonzero((statistics.occupancy >= settings.fewest_frames) & (statistics.occupancy > 0))
     for chunk in chunks(len(seen)):
         own = seen[chunk]
-        occupancy = statistics.occupancy[own, None]
+        occupancy, variances = statistics.occupancy[own, None], updated.gaussians.variances[own]
         centres = statistics.sums[own] / occupancy
         covariances = symmetric(statistics.squares[own] / occupancy) - centres[:, :, None] * centres[:, None]
-        variances = np.maximum(covariances[:, diagonal, diagonal], variance_floor)
-        covariances *= np.minimum(occupancy / (occupancy + settings.smoothing_frames), MOST_KEPT)[:, :, None]
-        covariances[:, diagonal, diagonal] = variances
-        means[own], factors[own] = centres, FullGaussians.from_covariances(centres, covariances).factors
-    return FullGaussians(means, factors)
+        kept = np.minimum(occupancy / (occupancy + smoothing_frames), MOST_KEPT)
+        spreads = np.maximum(covariances.diagonal(axis1=1, axis2=2), floor + SMALLEST_SPREAD * centres**2)
+        scales = np.sqrt(kept * variances / spreads)
+        covariances *= scales[:, :, None] * scales[:, None]
+        covariances[:, range(dimension), range(dimension)] = variances
+        factors[own] = FullGaussians.from_covariances(centres, covariances).factors
+    return updated.with_gaussians(FullGaussians(means, factors))

@@ -13,7 +13,7 @@ from decoder.errors import FormatError
 
 Real = TypeVar("Real", bound=np.floating[Any])
 
-CHUNK = 256  # Gaussians or frames whose matrices are held at a time
+CHUNK = 512  # Gaussians or frames whose matrices are held at a time
 
 
 def pair_products(vectors: NDArray[Real]) -> NDArray[Real]:

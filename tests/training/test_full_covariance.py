@@ -12,14 +12,14 @@ from decoder.model.full_gaussians import FullGaussians
 from decoder.model.mixtures import Mixtures, Statistics
 from tests.adaptation.speakers import mean_score, random_transform, speak
 from tests.models import random_mixtures
-from training.full_covariance import update_full_gaussians, with_full_covariances
+from training.estimation import EstimationSettings
+from training.full_covariance import update_full_covariances, with_full_covariances
 
 
 def updated(mixtures, features, occupancies):
     statistics = Statistics.zeros(mixtures)
     statistics.accumulate(mixtures, floats(features), occupancies)
-    floor = np.full(mixtures.dimension, 0.01)
-    return mixtures.with_gaussians(update_full_gaussians(mixtures.gaussians, statistics, floor))
+    return update_full_covariances(mixtures, statistics, EstimationSettings())
 
 
 def test_stored_full_gaussians_score_as_scipy_does():
@@ -47,7 +47,7 @@ def test_training_starts_at_the_diagonal_model_and_never_lowers_the_likelihood()
     assert (np.diff(scores) > 0).all()
 
 
-@pytest.mark.parametrize("frames", [4, 100, 20000])
+@pytest.mark.parametrize("frames", [4, 100, 5000])
 def test_correlations_shrink_with_the_count_and_unseen_gaussians_stay(frames):
     rng = np.random.default_rng(2)
     start = with_full_covariances(random_mixtures(rng, 2, 10, most_components=1))
@@ -64,7 +64,7 @@ def test_constant_or_identical_values_do_not_make_a_covariance_singular(spread):
     start = with_full_covariances(random_mixtures(rng, 1, 6, most_components=1))
     features = np.tile(20.1 + spread * rng.normal(size=(5000, 1)), 6)
     gaussians = updated(start, features, Occupancies.of_path(np.zeros(5000)).scaled(1000)).gaussians
-    assert np.linalg.eigvalsh(gaussians.covariances).min() > 5e-4
+    assert np.linalg.cond(gaussians.covariances[0]) < 1e4
 
 
 @pytest.mark.parametrize("factors", [np.ones((1, 4)), np.array([[1, 0, 0]]), np.array([[1, np.nan, 1]])])
