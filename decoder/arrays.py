@@ -28,19 +28,22 @@ def floats(values: ArrayLike) -> FloatArray:
 
 def offsets_of(lengths: ArrayLike) -> IntArray:
     """The offsets of rows with these lengths."""
-    return ints(np.concatenate([[0], np.cumsum(lengths)]))
+    counts = np.asarray(lengths)
+    offsets = np.zeros(len(counts) + 1, dtype=np.int32)
+    offsets[1:] = counts.cumsum()
+    return offsets
 
 
 def rows_of(offsets: IntArray) -> IntArray:
     """The row of each element."""
-    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+    return np.arange(len(offsets) - 1, dtype=np.int32).repeat(offsets[1:] - offsets[:-1])
 
 
 def ranges(starts: ArrayLike, lengths: ArrayLike) -> IntArray:
     """`arange(start, start + length)` for each pair, joined."""
     counts = ints(lengths)
     offsets = offsets_of(counts)
-    return ints(np.repeat(ints(starts) - offsets[:-1], counts) + np.arange(offsets[-1], dtype=np.int32))
+    return (ints(starts) - offsets[:-1]).repeat(counts) + np.arange(offsets[-1], dtype=np.int32)
 
 
 def take_rows(offsets: IntArray, rows: ArrayLike) -> tuple[IntArray, IntArray]:

@@ -1,0 +1,64 @@
+"""An HMM set together with what it expects of its features."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from adaptation.feature_space import FeatureSpace, normalised
+from adaptation.likelihood import aligned_log_likelihood
+from adaptation.vtln import best_warp
+from decoder.arrays import Arrays, FloatArray, floats, nested, pack_strings, part, require, unpack_strings
+from decoder.model.acoustic import Occupancies
+from decoder.model.gaussians import DiagonalGaussians
+from decoder.model.hmms import GaussianHmms, hmms_from_arrays, hmms_to_arrays
+from decoder.model.mixtures import Mixtures
+from frontend import FrontEnd
+
+GENDERS = ("f", "m")
+WARP_SECONDS = 90.0  # of a speaker's audio are enough to choose a warp factor
+FEWEST_WARP_FRAMES = 100  # of speech; with fewer there is no warp
+
+
+@dataclass(frozen=True)
+class System:
+    hmms: GaussianHmms
+    space: FeatureSpace = FeatureSpace()
+    warp_judge: str | None = None  # the system that chooses its speakers' warp factors, if it is warped
+    genders: Mapping[str, Mixtures] = field(default_factory=dict)  # with means and weights of their own
+
+    def for_gender(self, gender: str | None) -> GaussianHmms:
+        return self.hmms.with_acoustic(self.genders.get(gender or "", self.hmms.acoustic))
+
+    def choose_warp(self, front_end: FrontEnd, data: Sequence[tuple[FloatArray, Occupancies]]) -> float:
+        """The likeliest warp factor for one speaker's aligned spectra.
+
+        The features are normalised again for each factor, which stands in for the Jacobian.
+        """
+        speech = [occupancies.select(~self.hmms.is_silence[occupancies.state]) for _, occupancies in data]
+        if sum(len(occupancies.frame) for occupancies in speech) < FEWEST_WARP_FRAMES:
+            return 1.0
+
+        def log_likelihood(warp_factor: float) -> float:
+            statics = normalised([front_end.from_spectra(spectra, warp_factor) for spectra, _ in data])
+            aligned = list(zip(map(self.space.features, statics), speech, strict=True))
+            return aligned_log_likelihood(self.hmms.acoustic, aligned)
+
+        return best_warp(log_likelihood)
+
+    def to_arrays(self) -> Arrays:
+        arrays = {**nested("hmms", hmms_to_arrays(self.hmms)), **nested("space", self.space.to_arrays())}
+        arrays["warp_judge"] = pack_strings(() if self.warp_judge is None else (self.warp_judge,))
+        for gender, mixtures in self.genders.items():
+            arrays |= nested(gender, {"means": mixtures.gaussians.means, "log_weight": mixtures.log_weight})
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "System":
+        hmms, space = hmms_from_arrays(part("hmms", arrays)), FeatureSpace.from_arrays(part("space", arrays))
+        mixtures, genders = hmms.acoustic, {}
+        for gender in GENDERS:
+            if own := part(gender, arrays):
+                gaussians = DiagonalGaussians(floats(own["means"]), mixtures.gaussians.variances)
+                genders[gender] = replace(mixtures, gaussians=gaussians, log_weight=floats(own["log_weight"]))
+        judges = unpack_strings(arrays["warp_judge"])
+        require(len(judges) <= 1, "a system has several judges of its warp factors")
+        return cls(hmms, space, judges[0] if judges else None, genders)

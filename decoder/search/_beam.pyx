@@ -1,0 +1,293 @@
+"""Time-synchronous beam search by token passing.
+
+When two tokens meet and their tags differ, the loser is recorded, and the lattice is read from those records.
+A tag's low half names the last word with its language-model state. From the point where a word is known to its
+end, the high half names the word before. So paths that differ only in their timing leave no record.
+"""
+
+from libc.math cimport INFINITY
+from libcpp.algorithm cimport nth_element
+from libcpp.vector cimport vector
+
+from decoder.search._composition cimport (
+    END, LAST_PHONE, SILENCE, Arc, Composition, Outlook, Point,
+)
+from decoder.search._traces cimport BOUNDARY, FIRST_LABEL, Boundary, Record, Traces
+
+from decoder.search import _traces
+
+
+cdef enum:
+    AFTER_SILENCE = 0x8000  # a bit of the tag
+    MOST_ARCS_KEPT = 6000000  # between utterances, by the composition
+
+cdef float BEAM_SLACK = 0.5  # how far past a beam narrowed by `most_active` new tokens may fall
+
+
+cdef struct Token:
+    float score  # relative to the best of the frame before, with the potential
+    float graph  # the part of the path's score that is not acoustic
+    int trace
+    unsigned tag
+
+
+cdef struct Instance:
+    Token tokens[4]  # the one that enters, then each state's
+    int states[3]
+    int point
+
+
+cdef struct Active:
+    int instance
+    float best
+    float exit
+
+
+cdef Token DEAD = Token(-INFINITY, 0, 0, 0)
+
+
+cdef class Search:
+    cdef Composition graph
+    cdef readonly Traces traces
+    cdef float acoustic_scale, beam, lattice_beam
+    cdef size_t most_active
+    # A stay of d frames scores d * stay + (leave - stay), so `emissions` carries the first term.
+    # States count from 1 here: 0 is the one that a short pause lacks, which kills any token.
+    cdef vector[float] stay, leaving, emissions
+    cdef vector[Instance] instances
+    cdef vector[int] free
+    cdef vector[Active] active, entered
+    cdef vector[float] ranking
+    cdef int best_instance
+    cdef float best, threshold, entry_threshold
+    cdef double offset
+    cdef readonly int frame
+    cdef readonly long long instance_frames
+
+    def __init__(
+        self, Composition graph, const float[:, ::1] log_transitions, float acoustic_scale,
+        float beam, float lattice_beam, size_t most_active,
+    ):
+        self.graph, self.acoustic_scale = graph, acoustic_scale
+        self.beam, self.lattice_beam, self.most_active = beam, lattice_beam, most_active
+        self.leaving.push_back(0)
+        for state in range(log_transitions.shape[0]):
+            self.stay.push_back(acoustic_scale * log_transitions[state, 0])
+            self.leaving.push_back(acoustic_scale * (log_transitions[state, 1] - log_transitions[state, 0]))
+        self.emissions.assign(self.leaving.size(), -INFINITY)
+
+        if graph.arcs.size() > MOST_ARCS_KEPT:
+            graph.forget()
+        self.traces = _traces.Traces()
+        self.threshold = self.entry_threshold = -INFINITY
+
+    def close(self):
+        """Hands the composition back, for the next search."""
+        cdef Active entry
+        for entry in self.active:
+            self.graph.points[self.instances[entry.instance].point].instance = -1
+        self.active.clear()
+
+    cdef inline int record(self, int previous, int other, float score_gap, float acoustic_gap) except -1 nogil:
+        self.traces.records.push_back(Record(previous, other, score_gap, acoustic_gap))
+        return self.traces.records.size() - 1
+
+    cdef int mark_boundary(self, Token* token, int kind) except -1 nogil:
+        token.tag = token.tag & 0xFFFF | (AFTER_SILENCE if kind == SILENCE else 0)
+        self.traces.boundaries.push_back(Boundary(
+            token.trace, self.frame, kind, token.tag, self.offset + token.score - token.graph, token.graph
+        ))
+        token.trace = self.record(self.traces.boundaries.size() - 1, BOUNDARY, 0, 0)
+        return 0
+
+    cdef inline int recombine(self, Token* kept, const Token* arriving, float weight) except -1 nogil:
+        cdef float score = arriving.score + weight, own = kept.score
+        cdef float high = max(score, own), low = min(score, own)
+        cdef const Token* winner = arriving if score > own else <const Token*>kept
+        cdef const Token* loser
+        cdef int trace = winner.trace
+        if (low > max(high - self.lattice_beam, self.threshold)) & (arriving.tag != kept.tag):
+            loser = <const Token*>kept if score > own else arriving
+            trace = self.record(trace, loser.trace, low - high, low - high - (loser.graph - winner.graph))
+        kept[0] = Token(high, winner.graph, trace, winner.tag)
+        return 0
+
+    cdef int activate(self, int point) except -1 nogil:
+        cdef int index, vertex = self.graph.points[point].vertex, i
+        if self.free.empty():
+            index = self.instances.size()
+            self.instances.resize(index + 1)
+        else:
+            index = self.free.back()
+            self.free.pop_back()
+        cdef Instance* instance = &self.instances[index]
+        for i in range(4):
+            instance.tokens[i] = DEAD
+        for i in range(3):
+            instance.states[i] = self.graph.states[vertex, i] + 1
+        instance.point = point
+        self.graph.points[point].instance = index
+        self.entered.push_back(Active(index, 0, 0))
+        return index
+
+    cdef int spread(self, int point, Token token) except -1 nogil:
+        """Sends a token along a point's arcs, through junctions, into HMMs."""
+        if self.graph.points[point].arc_count < 0:
+            self.graph.make_arcs(point)
+        cdef int first = self.graph.points[point].first_arc, i, index
+        cdef Arc arc
+        cdef Token moved
+        cdef Instance* instance
+        for i in range(first, first + self.graph.points[point].arc_count):
+            arc = self.graph.arcs[i]
+            moved = Token(token.score + arc.weight, token.graph + arc.weight, token.trace, token.tag)
+            if moved.score <= self.threshold:
+                break
+            if arc.first_state >= 0 and moved.score + self.emissions[arc.first_state + 1] < self.entry_threshold:
+                continue
+            if arc.point < 0:
+                arc.point = self.graph.point_of(arc.history, arc.vertex)
+                self.graph.arcs[i].point = arc.point
+            if arc.first_state < 0:
+                if arc.rank >= 0:
+                    moved.trace = self.record(moved.trace, FIRST_LABEL - arc.rank, 0, 0)
+                    moved.tag = moved.tag << 16 | (arc.rank * 0x9E3779B1U + arc.history) * 0x85EBCA6BU >> 17
+                self.spread(arc.point, moved)
+                continue
+            index = self.graph.points[arc.point].instance
+            if index < 0:
+                index = self.activate(arc.point)
+            instance = &self.instances[index]
+            self.recombine(&instance.tokens[0 if instance.states[0] else 2], &moved, 0)
+        return 0
+
+    cdef int begin(self) except -1 nogil:
+        cdef Token token = Token(0, 0, -1, 0)
+        cdef int point = self.graph.point_of(self.graph.lm.start, 0)
+        self.mark_boundary(&token, SILENCE)
+        token.score = token.graph = self.graph.points[point].potential
+        return self.spread(point, token)
+
+    cdef int set_thresholds(self) except -1 nogil:
+        """Beam and histogram pruning. The best token's next score bounds the next frame's best from below."""
+        cdef size_t i
+        cdef int state
+        self.threshold = self.best - self.beam
+        if self.active.size() > self.most_active:
+            self.ranking.clear()
+            for i in range(self.active.size()):
+                if self.active[i].best > self.threshold:
+                    self.ranking.push_back(-self.active[i].best)
+            if self.ranking.size() > self.most_active:
+                nth_element(self.ranking.begin(), self.ranking.begin() + self.most_active, self.ranking.end())
+                self.threshold = min(-self.ranking[self.most_active], self.best - BEAM_SLACK)
+        cdef Instance* instance = &self.instances[self.best_instance]
+        cdef float expected = -INFINITY
+        for state in range(3):
+            expected = max(expected, instance.tokens[state + 1].score + self.emissions[instance.states[state]])
+        self.entry_threshold = expected - min(self.beam, self.best - self.threshold + BEAM_SLACK)
+        return 0
+
+    cdef int prune_and_spread(self) except -1 nogil:
+        cdef size_t i, kept = 0
+        cdef Active entry
+        cdef Token token
+        cdef int point, kind
+        self.set_thresholds()
+        for i in range(self.active.size()):
+            entry = self.active[i]
+            if entry.best > self.threshold:
+                self.active[kept] = entry
+                kept += 1
+            else:
+                self.graph.points[self.instances[entry.instance].point].instance = -1
+                self.free.push_back(entry.instance)
+        self.active.resize(kept)
+        for i in range(kept):
+            entry = self.active[i]
+            if entry.exit > self.threshold:
+                point, token = self.instances[entry.instance].point, self.instances[entry.instance].tokens[3]
+                token.score = entry.exit
+                kind = self.graph.kind[self.graph.points[point].vertex]
+                if kind >= LAST_PHONE:
+                    self.mark_boundary(&token, kind)
+                self.spread(point, token)
+        return 0
+
+    cdef int pass_frame(self) except -1 nogil:
+        cdef const float* emissions = self.emissions.data()
+        cdef const float* leaving = self.leaving.data()
+        cdef Instance* instance
+        cdef Token* tokens
+        cdef Active* entry
+        cdef size_t i
+        cdef float best = -INFINITY
+        self.active.insert(self.active.end(), self.entered.begin(), self.entered.end())
+        self.entered.clear()
+        for i in range(self.active.size()):
+            entry = &self.active[i]
+            instance = &self.instances[entry.instance]
+            tokens = instance.tokens
+            self.recombine(&tokens[3], &tokens[2], leaving[instance.states[1]])
+            self.recombine(&tokens[2], &tokens[1], leaving[instance.states[0]])
+            self.recombine(&tokens[1], &tokens[0], 0)
+            tokens[0].score = -INFINITY
+            tokens[1].score += emissions[instance.states[0]]
+            tokens[2].score += emissions[instance.states[1]]
+            tokens[3].score += emissions[instance.states[2]]
+            entry.best = max(tokens[1].score, tokens[2].score, tokens[3].score)
+            entry.exit = tokens[3].score + leaving[instance.states[2]]
+            if entry.best > best:
+                best, self.best_instance = entry.best, entry.instance
+        self.best = best
+        self.instance_frames += self.active.size()
+        return 0
+
+    def advance(self, const float[:, ::1] scores):
+        """Takes the next frames' log likelihoods, [frames, tied states]."""
+        cdef int row, state
+        cdef float shift
+        with nogil:
+            for row in range(scores.shape[0]):
+                shift = self.best if self.best > -INFINITY else 0
+                for state in range(scores.shape[1]):
+                    self.emissions[state + 1] = self.acoustic_scale * scores[row, state] + self.stay[state] - shift
+                if self.frame == 0:
+                    self.begin()
+                elif not self.active.empty():
+                    self.prune_and_spread()
+                self.pass_frame()
+                self.offset += shift
+                self.frame += 1
+
+    def ends(self):
+        """(Boundary record, score) of each path that can end the utterance here."""
+        cdef Active entry
+        cdef Point point
+        cdef Token token
+        cdef Outlook final
+        cdef int edge
+        found = []
+        for entry in self.active:
+            point = self.graph.points[self.instances[entry.instance].point]
+            edge = self.graph.offsets[point.vertex + 1] - 1  # an edge to the end comes last
+            if self.graph.kind[self.graph.target[edge]] == END:
+                self.graph.look(point.history, self.graph.target[edge], &final)
+                token = self.instances[entry.instance].tokens[3]
+                token.score = entry.exit + final.potential - point.potential
+                token.graph += final.potential - point.potential
+                if token.score > -INFINITY:
+                    self.mark_boundary(&token, self.graph.kind[point.vertex])
+                    found.append((token.trace, token.score))
+        return found
+
+    def last_boundary(self):
+        """The record of the last word or pause that the best token has completed, or -1."""
+        if self.active.empty():
+            return -1
+        cdef Token* tokens = self.instances[self.best_instance].tokens
+        cdef int state = 1 if tokens[1].score == self.best else 2 if tokens[2].score == self.best else 3
+        cdef int at = tokens[state].trace
+        while self.traces.records[at].other != BOUNDARY:
+            at = self.traces.records[at].previous
+        return at if at > 0 else -1

@@ -1,0 +1,166 @@
+"""The large-vocabulary search: features in, a word lattice out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from decoder.arrays import FloatArray, floats, ints, require
+from decoder.lattice import NO_WORD, Lattice, Pause, Scales, rescore_language
+from decoder.lm import Automaton
+from decoder.model.acoustic import AcousticModel
+from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import HmmSet
+from decoder.model.tree import ContextTree
+from decoder.search import _beam, _composition
+from decoder.search.network import Kind, build_network, exit_log_probabilities
+
+
+@dataclass(frozen=True)
+class Beams:
+    """In scaled units: 13 at an acoustic scale of 1/12 is 156 in HTK's."""
+
+    beam: float = 13.0
+    lattice_beam: float = 7.0
+    most_active: int = 6000  # phone HMMs in a frame
+    most_arcs_per_frame: int = 50  # a lattice past this is pruned harder
+
+    def __post_init__(self) -> None:
+        require(self.beam > 0 and self.lattice_beam >= 0, "beams must be positive.")
+        require(
+            self.most_active > 0 and self.most_arcs_per_frame > 0, "limits on the search must be positive."
+        )
+
+
+class Decoder:
+    """A dictionary and a language model, ready for any HMM set on this tree. For one thread at a time."""
+
+    def __init__(
+        self,
+        tree: ContextTree,
+        dictionary: Dictionary,
+        language_model: Automaton,
+        scales: Scales = Scales(),
+        beams: Beams = Beams(),
+    ) -> None:
+        require(
+            scales.acoustic > 0 and scales.language > 0, "the acoustic and language scales must be positive."
+        )
+        require(tree.phone_count == len(dictionary.phones), "the tree and the dictionary differ in phones")
+        self.tree, self.dictionary, self.language_model = tree, dictionary, language_model
+        self.scales, self.beams = scales, beams
+        lm_word = ints([language_model.index.find(word) for word in dictionary.lexicon.words])
+        self.network = build_network(dictionary, tree, lm_word, scales)
+        self._idle: list[_composition.Composition] = []
+
+    def decode(self, hmms: HmmSet[AcousticModel], features: FloatArray) -> Lattice:
+        with self.search(hmms.log_transitions) as search:
+            search.advance(hmms.acoustic.log_likelihoods(features))
+            return search.lattice()
+
+    @contextmanager
+    def search(self, log_transitions: FloatArray) -> Iterator["Search"]:
+        """One utterance, fed a block of scores at a time."""
+        require(log_transitions.shape == (self.tree.state_count, 2), "the HMMs belong to another tree")
+        if not self._idle:
+            self._idle.append(
+                _composition.Composition(self.network, self.language_model, self.scales.language)
+            )
+        composition, beams = self._idle.pop(), self.beams
+        kernel = _beam.Search(
+            composition,
+            log_transitions,
+            self.scales.acoustic,
+            beams.beam,
+            beams.lattice_beam,
+            beams.most_active,
+        )
+        yield Search(self, kernel)
+        kernel.close()  # after an error the composition is dropped instead
+        self._idle.append(composition)
+
+
+class Search:
+    def __init__(self, decoder: Decoder, kernel: _beam.Search) -> None:
+        self._decoder, self._kernel = decoder, kernel
+
+    @property
+    def mean_active(self) -> float:
+        """Phone HMMs in a frame."""
+        return self._kernel.instance_frames / max(self._kernel.frame, 1)
+
+    def advance(self, scores: FloatArray) -> None:
+        """Takes the next frames' log likelihoods, [frames, tied states]."""
+        require(
+            scores.ndim == 2 and scores.shape[1] == self._decoder.tree.state_count, "scores of another model"
+        )
+        self._kernel.advance(floats(scores))
+
+    def partial(self) -> Lattice:
+        """The words and pauses that the best token has completed so far, as one path."""
+        record = self._kernel.last_boundary()
+        return self._read([(record, 0.0)], 0.0) if record >= 0 else self._silent()
+
+    def lattice(self) -> Lattice:
+        """All paths within the lattice beam. If none ends at a word's end, as in cut-off speech, `partial`."""
+        decoder, ends = self._decoder, self._kernel.ends()
+        if not ends:
+            return self.partial()
+        best, beam = max(score for _, score in ends), decoder.beams.lattice_beam
+        lattice = self._read([(record, best - score) for record, score in ends if best - score <= beam], beam)
+        # Tokens that met may have had different histories, so each path gets its own probabilities here.
+        most_arcs = self._most_arcs()
+        lattice = rescore_language(lattice, decoder.language_model, decoder.scales, max_arcs=most_arcs)
+        return lattice.pruned(decoder.scales, beam)
+
+    def _most_arcs(self) -> int:
+        return self._decoder.beams.most_arcs_per_frame * (self._kernel.frame + 100)
+
+    def _read(self, ends: list[tuple[int, float]], beam: float) -> Lattice:
+        """`language` is what the search had added by each boundary, look-ahead included: right for a path."""
+        while (found := self._kernel.traces.lattice(ends, beam, self._most_arcs())) is None:
+            beam *= 0.75
+            ends = [end for end in ends if end[1] <= beam][: max(1, len(ends) - 1) if beam < 0.01 else None]
+        frames, arcs, scores, start = found
+        dictionary, scales = self._decoder.dictionary, self._decoder.scales
+        source, target, kind, rank = arcs.T
+        spoken = rank >= 0
+        entry = self._decoder.network.entry[rank]
+        word = dictionary.word_of[entry]
+
+        before_speech = np.zeros(len(frames), dtype=np.bool_)
+        before_speech[source[kind != Kind.SILENCE]] = True
+        exits, short_pause = exit_log_probabilities(dictionary, entry)
+        pronunciation = np.where(
+            spoken, np.where(before_speech[target], *exits.T), short_pause * (kind == Kind.SHORT_PAUSE)
+        )
+        language = scores[:, 1] - scales.pronunciation * pronunciation - scales.word_penalty * spoken
+        pause = np.where(kind == Kind.SHORT_PAUSE, Pause.SHORT, Pause.SILENCE)
+
+        node = np.arange(len(frames))[::-1].copy()  # the kernel's node 0 is the end
+        node[[start, -1]] = node[[-1, start]]
+        return Lattice.build(
+            words=dictionary.lexicon.words,
+            node_frame=frames[np.argsort(node)],
+            source=node[source],
+            target=node[target],
+            word=np.where(spoken, word, NO_WORD),
+            variant=np.where(spoken, entry - dictionary.lexicon.word_offsets[word], pause),
+            acoustic=scores[:, 0] / scales.acoustic,
+            language=language / scales.language,
+            pronunciation=pronunciation,
+        )
+
+    def _silent(self) -> Lattice:
+        return Lattice.build(
+            words=(),
+            node_frame=[0, self._kernel.frame],
+            source=[0],
+            target=[1],
+            word=[NO_WORD],
+            variant=[Pause.SILENCE],
+            acoustic=[0],
+            language=[0],
+            pronunciation=[0],
+        )

@@ -1,0 +1,71 @@
+"""Dividing recordings into chunks, and computing their features once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from adaptation.feature_space import even_parts, normalised
+from decoder.arrays import FloatArray
+from frontend import FrontEnd
+from training.data import Chunk, Data, Recording
+from training.run import Run, key_of, pack_json, unpack_json
+
+LONGEST_CHUNK = 900.0  # seconds; a speaker with more is normalised and adapted in parts
+FEWEST_CHUNKS = 8  # where there are enough speakers, so that a small corpus keeps several workers busy
+
+
+def in_chunks(recordings: Sequence[Recording]) -> list[tuple[Recording, ...]]:
+    """The same chunks for the same recordings in any order."""
+    by_speaker = defaultdict(list)
+    for recording in sorted(recordings, key=lambda item: (item.speaker, item.id)):
+        by_speaker[recording.speaker].append(recording)
+    wanted = min(LONGEST_CHUNK, sum(recording.seconds for recording in recordings) / FEWEST_CHUNKS)
+    chunks: list[list[Recording]] = []
+    filled = np.inf
+    for speaker, spoken in by_speaker.items():
+        for index, part in enumerate(even_parts([item.seconds for item in spoken], LONGEST_CHUNK)):
+            seconds = sum(item.seconds for item in spoken[part])
+            if filled + seconds > wanted:
+                chunks.append([])
+                filled = 0.0
+            name = f"{speaker} (part {index + 1})" if index else speaker
+            chunks[-1] += [replace(item, speaker=name) for item in spoken[part]]
+            filled += seconds
+    return [tuple(chunk) for chunk in chunks]
+
+
+def extract_features(run: Run, recordings: Sequence[Recording], front_end: FrontEnd) -> Data:
+    stage = key_of("statics", front_end)
+    chunks = []
+    for members in in_chunks(recordings):
+        name = key_of("chunk", [(item.id, item.speaker, item.fingerprint) for item in members])
+        chunks.append(Chunk(run.store, members, name, stage))
+    for failures in run.map(partial(_extract, front_end), chunks, "Features"):
+        for utterance, reason in failures:
+            run.observer.left_out(utterance, reason)
+    return Data(tuple(chunks))
+
+
+def _extract(front_end: FrontEnd, chunk: Chunk) -> list[tuple[str, str]]:
+    report = chunk.key(f"{chunk.statics}.unread")
+    if report in chunk.store and not unpack_json(chunk.store.load(report)):
+        return []
+    failures = []
+    statics: list[FloatArray] = []
+    for speaker in chunk.speakers:
+        spoken = []
+        for recording in (item for item in chunk.recordings if item.speaker == speaker):
+            try:
+                spoken.append(front_end.statics(recording.load(front_end.rate)))
+                if not len(spoken[-1]):
+                    failures.append((recording.id, "its audio is shorter than one frame."))
+            except ValueError as error:
+                failures.append((recording.id, str(error)))
+                spoken.append(np.zeros((0, front_end.dimension), dtype=np.float32))
+        statics += normalised(spoken)
+    chunk.save_statics(chunk.statics, statics)
+    chunk.store.save(report, pack_json(failures))
+    return failures

@@ -1,0 +1,90 @@
+"""What every training stage works with: an executor, a store, and someone to tell."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass
+from functools import reduce
+from operator import add
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from decoder.arrays import Arrays
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+REVISION = 1  # part of every key: raise it when a stage computes something new from the same inputs
+
+
+class Store(Protocol):
+    """Named groups of arrays that every worker can reach. A group is saved whole or not at all."""
+
+    def save(self, key: str, arrays: Arrays) -> None: ...
+
+    def load(self, key: str) -> Arrays: ...
+
+    def discard(self, key: str) -> None: ...
+
+    def __contains__(self, key: str) -> bool: ...
+
+
+class Observer:
+    """Hears how a run is going. This one ignores it all."""
+
+    def advanced(self, task: str, done: int, total: int) -> None:
+        """A step of long work is complete."""
+
+    def noted(self, message: str) -> None:
+        """Something worth a line in a log."""
+
+    def left_out(self, utterance: str, reason: str) -> None:
+        """An utterance is not used, in this stage at least."""
+
+
+def key_of(name: str, *inputs: object) -> str:
+    """Names a result by what it is made from: other keys, settings, plain values and arrays."""
+
+    def plain(value: Any) -> object:
+        if isinstance(value, np.ndarray):
+            return [value.shape, hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()]
+        return asdict(value)
+
+    text = json.dumps([REVISION, *inputs], default=plain, sort_keys=True)
+    return f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:20]}"
+
+
+def pack_json(value: object) -> Arrays:
+    return {"json": np.frombuffer(json.dumps(value).encode(), dtype=np.uint8)}
+
+
+def unpack_json(arrays: Arrays) -> Any:
+    return json.loads(arrays["json"].tobytes())
+
+
+@dataclass(frozen=True)
+class Run:
+    executor: Executor
+    store: Store
+    observer: Observer
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], task: str = ""
+    ) -> Iterator[Result]:
+        """Results in the items' order. With a `task`, its progress is shown."""
+        for done, result in enumerate(self.executor.map(function, items), start=1):
+            if task:
+                self.observer.advanced(task, done, len(items))
+            yield result
+
+    def total(self, function: Callable[[Item], Result], items: Sequence[Item], task: str = "") -> Result:
+        """The sum of the results, in a fixed order: the same for any number of workers."""
+        return reduce(add, self.map(function, items, task))
+
+    def stage(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """The stored result if there is one. It is always read back, so a resumed run goes the same way."""
+        if key not in self.store:
+            self.store.save(key, compute())
+        return self.store.load(key)

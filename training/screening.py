@@ -1,0 +1,73 @@
+"""Aligning every utterance afresh, and leaving out those whose transcript is not what was said."""
+
+from functools import partial
+
+import numpy as np
+
+from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import GaussianHmms
+from decoder.search.alignment import Aligner
+from training.data import Chunk, Data
+from training.run import Run
+
+EVERY = 4  # frames between those that judge a fit
+OUTLIER = 5.0  # robust standard deviations below the median fit
+SMALLEST_SPREAD = 0.25  # nats a frame; keeps a small, even corpus from having outliers
+FEWEST_TO_JUDGE = 10  # utterances
+
+UNALIGNED = "its transcript cannot be aligned with its audio. Check that they belong together and are whole."
+MISFIT = "its transcript fits its audio far worse than the others do. Check that they belong together."
+
+
+def align_all(run: Run, stage: str, data: Data, aligner: Aligner, task: str) -> Data:
+    list(run.map(partial(_align_all, stage, aligner), data.chunks, task))
+    return data.with_alignments(stage)
+
+
+def _align_all(stage: str, aligner: Aligner, chunk: Chunk) -> None:
+    alignments = []
+    for example in chunk.examples():
+        near = example.alignment and example.alignment.word_spans(aligner.dictionary)
+        alignments.append(aligner.align(example.features, example.recording.words, near))
+    chunk.save_alignments(stage, alignments)
+
+
+def screen(
+    run: Run, stage: str, data: Data, dictionary: Dictionary, monophones: GaussianHmms
+) -> tuple[Data, dict[str, str]]:
+    """The data without misfits, and why each utterance that has no alignment has none.
+
+    An alignment's fit is how far, for monophones, its states fall below the best state of each frame.
+    """
+    fits = {
+        name: fit
+        for found in run.map(partial(_fits, dictionary, monophones), data.chunks)
+        for name, fit in found.items()
+    }
+    reasons = {name: UNALIGNED for name, fit in fits.items() if np.isnan(fit)}
+    known = np.array([fit for fit in fits.values() if not np.isnan(fit)])
+    if len(known) >= FEWEST_TO_JUDGE:
+        spread = max(1.4826 * float(np.median(np.abs(known - np.median(known)))), SMALLEST_SPREAD)
+        reasons |= {name: MISFIT for name, fit in fits.items() if fit < np.median(known) - OUTLIER * spread}
+    list(run.map(partial(_drop, stage, frozenset(reasons)), data.chunks))
+    return data.with_alignments(stage), reasons
+
+
+def _fits(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dict[str, float]:
+    fits = {}
+    for example in chunk.examples():
+        if example.alignment is not None:
+            states = example.alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
+            scores = monophones.acoustic.log_likelihoods(example.features[::EVERY])
+            fits[example.recording.id] = float(
+                (scores[np.arange(len(states)), states] - scores.max(axis=1)).mean()
+            )
+        elif len(example.statics):  # one without frames was reported when it was read
+            fits[example.recording.id] = np.nan
+    return fits
+
+
+def _drop(stage: str, dropped: frozenset[str], chunk: Chunk) -> None:
+    chunk.save_alignments(
+        stage, [None if item.recording.id in dropped else item.alignment for item in chunk.examples()]
+    )
