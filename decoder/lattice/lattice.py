@@ -18,6 +18,7 @@ from decoder.arrays import (
     floats,
     ints,
     nested,
+    offsets_of,
     pack_strings,
     part,
     require,
@@ -151,6 +152,11 @@ class Lattice:
     def graph(self) -> tuple[int, IntArray, IntArray]:
         """The first arguments of the functions in `paths`."""
         return len(self.node_frame), self.source, self.target
+
+    @property
+    def first_arc(self) -> IntArray:
+        """[nodes + 1], the offsets of the arcs that leave each node."""
+        return offsets_of(np.bincount(self.source, minlength=len(self.node_frame)))
 
     def per_arc(self, per_word: ArrayLike) -> IntArray:
         """Each arc's entry in a table of integers for `words`; NO_WORD where it has none."""

@@ -1,0 +1,302 @@
+"""`asr lattice`: single steps on SLF lattices."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from asr import lattice_pictures
+from asr.cli.terminal import emit, finish, say
+from asr.errors import InputError, Problem, naming
+from asr.formats import FORMATS, format_for, render
+from asr.formats.text import as_field
+from asr.language_models import load_arpa
+from asr.lattice_files import find_lattices, lattice_id, load_lattice, save_lattice
+from asr.networks import network_words, write_networks
+from asr.results import Transcript, Word
+from asr.scoring.inputs import read_side
+from decoder.lattice import (
+    NO_WORD,
+    Lattice,
+    Scales,
+    confusion_network,
+    n_best,
+    oracle_errors,
+    rescore_language,
+)
+from decoder.lattice.rescoring import EXPANSION_BEAM, MAX_EXPANDED_ARCS
+
+LONGEST_LIST = 10_000
+
+app = typer.Typer(help="Search, prune, rescore and draw lattices in HTK's format.", no_args_is_help=True)
+
+Result = TypeVar("Result")
+Inputs = Annotated[list[Path], typer.Argument(metavar="LATTICE...", help="SLF files, or folders of them.")]
+Output = Annotated[Path | None, typer.Option("-o", "--output", help="The file to write.")]
+Folder = Annotated[
+    Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the new lattices.")
+]
+Format = Annotated[str | None, typer.Option(help=f"One of {', '.join(FORMATS)}. By default, -o decides.")]
+AcousticScale = Annotated[float | None, typer.Option(min=0, help="In place of the file's, such as 0.083.")]
+LanguageScale = Annotated[float | None, typer.Option(min=0, help="In place of the file's, such as 1.")]
+WordPenalty = Annotated[float | None, typer.Option(help="Added for each word, in place of the file's.")]
+Beam = Annotated[float, typer.Option(min=0, help="Keep paths this near the best, after scaling.")]
+Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.")]
+
+
+@dataclass
+class Batch:
+    """Loads lattices with the user's scales, and remembers the ones that fail."""
+
+    acoustic: float | None
+    language: float | None
+    word_penalty: float | None
+    encoding: str | None
+    failures: list[Problem] = field(default_factory=list)
+
+    def load(self, path: Path) -> tuple[Lattice, Scales]:
+        lattice, scales = load_lattice(path, self.encoding)
+        given = {"acoustic": self.acoustic, "language": self.language, "word_penalty": self.word_penalty}
+        return lattice, replace(scales, **{name: value for name, value in given.items() if value is not None})
+
+    def find(self, inputs: list[Path]) -> dict[str, Path]:
+        paths, problems = find_lattices(inputs)
+        self.failures += problems
+        return paths
+
+    @contextmanager
+    def attempting(self, path: Path) -> Iterator[None]:
+        try:
+            with naming(path):
+                yield
+        except InputError as error:
+            self.failures.append(error.problem)
+
+    def apply(
+        self, paths: dict[str, Path], work: Callable[[str, Lattice, Scales], Result]
+    ) -> dict[str, Result]:
+        results = {}
+        for name, path in paths.items():
+            with self.attempting(path):
+                results[name] = work(name, *self.load(path))
+        if not results:
+            finish(self.failures, anything_done=False)
+        return results
+
+    def finish(self) -> None:
+        finish(self.failures, anything_done=True)
+
+
+def choose_format(format: str | None, output: Path | None, default: str = "text") -> str:
+    chosen = format or (output and format_for(output)) or default
+    render([], chosen)  # refuses an unknown name before any work is done
+    return chosen
+
+
+def transcript_of(name: str, words: tuple[Word, ...]) -> Transcript:
+    return Transcript(name, words, recording=name, start=0.0, end=words[-1].end if words else 0.0)
+
+
+@app.command()
+def best(
+    lattices: Inputs,
+    output: Output = None,
+    format: Format = None,
+    consensus: Annotated[
+        bool, typer.Option("--consensus", help="Take the confusion network's words.")
+    ] = False,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write the words of the best path."""
+
+    def decode(name: str, lattice: Lattice, scales: Scales) -> Transcript:
+        if consensus:
+            return transcript_of(name, network_words(confusion_network(lattice, scales)))
+        arcs = lattice.best_path(scales)
+        arcs = arcs[lattice.word[arcs] != NO_WORD]
+        seconds = lattice.node_frame * lattice.frame_seconds
+        starts, ends = seconds[lattice.source[arcs]].tolist(), seconds[lattice.target[arcs]].tolist()
+        return transcript_of(name, tuple(map(Word, lattice.words_of(arcs), starts, ends)))
+
+    format = choose_format(format, output)
+    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    emit(render(list(batch.apply(batch.find(lattices), decode).values()), format), output)
+    batch.finish()
+
+
+@app.command()
+def nbest(
+    lattices: Inputs,
+    count: Annotated[int, typer.Option("-n", min=1, max=LONGEST_LIST, help="Strings for each lattice.")] = 10,
+    output: Output = None,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """List the best distinct word strings: id, rank, total, acoustic score, language score, words."""
+
+    def lines(name: str, lattice: Lattice, scales: Scales) -> list[str]:
+        return [
+            f"{as_field(name)} {rank} {total:.3f} {lattice.acoustic[arcs].sum(dtype=float):.3f} "
+            f"{lattice.language[arcs].sum(dtype=float):.3f} {' '.join(words)}".rstrip()
+            for rank, (words, total, arcs) in enumerate(n_best(lattice, scales, count), 1)
+        ]
+
+    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    emit((line for listed in batch.apply(batch.find(lattices), lines).values() for line in listed), output)
+    batch.finish()
+
+
+@app.command()
+def prune(
+    lattices: Inputs,
+    output: Folder,
+    beam: Beam = 6.0,
+    max_arcs: Annotated[
+        int | None, typer.Option(min=1, help="Narrow the beam to keep at most this many.")
+    ] = None,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """Keep the arcs of the paths near the best."""
+    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    _rewrite(batch, lattices, output, lambda lattice, scales: lattice.pruned(scales, beam, max_arcs))
+
+
+@app.command()
+def rescore(
+    lattices: Inputs,
+    output: Folder,
+    lm: Annotated[Path, typer.Option(metavar="ARPA", help="The new language model.")],
+    beam: Beam = EXPANSION_BEAM,
+    max_arcs: Annotated[int, typer.Option(min=1, help="Prune to this many arcs.")] = MAX_EXPANDED_ARCS,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """Replace the language scores with those of an n-gram model."""
+    automaton = load_arpa(lm, encoding).automaton()
+    unknown: set[str] = set()
+
+    def expand(lattice: Lattice, scales: Scales) -> Lattice:
+        unknown.update(word for word in lattice.words if automaton.index.find(word) < 0)
+        return rescore_language(lattice, automaton, scales, max_arcs=max_arcs, beam=beam)
+
+    try:
+        _rewrite(Batch(acoustic_scale, language_scale, word_penalty, encoding), lattices, output, expand)
+    finally:
+        if unknown:
+            examples = ", ".join(sorted(unknown)[:5])
+            say(
+                Problem(str(lm), f"lacks {len(unknown):,} of the words ({examples}); they scored as unknown.")
+            )
+
+
+def _rewrite(
+    batch: Batch, inputs: list[Path], folder: Path, change: Callable[[Lattice, Scales], Lattice]
+) -> None:
+    paths = batch.find(inputs)
+
+    def write(name: str, lattice: Lattice, scales: Scales) -> tuple[int, int]:
+        path = folder / f"{name}.slf{'.gz' if paths[name].suffix.lower() == '.gz' else ''}"
+        if path.exists() and path.samefile(paths[name]):
+            raise InputError(path, "would be replaced by its own result. Give -o another folder.")
+        changed = change(lattice, scales)
+        save_lattice(path, changed, scales, name)
+        return len(lattice.source), len(changed.source)
+
+    before, after = zip(*batch.apply(paths, write).values(), strict=True)
+    say(f"{sum(before):,} arcs became {sum(after):,}, in {folder}")
+    batch.finish()
+
+
+@app.command()
+def oracle(
+    references: Annotated[Path, typer.Argument(metavar="REF", help="A corpus, or a text or trn file.")],
+    lattices: Inputs,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object.")] = False,
+    encoding: Encoding = None,
+) -> None:
+    """Measure the word error rate of the paths that are nearest to the references."""
+    side = read_side(references, "references", encoding)
+    said = {passage.id: [token.text for token in passage.tokens] for passage in side.passages}
+
+    def count(name: str, lattice: Lattice, _: Scales) -> tuple[int, int, int]:
+        if name not in said:
+            raise InputError(name, f"is not in {references}. Name each lattice by its utterance's id.")
+        return oracle_errors(lattice, said[name]), len(said[name]), len(lattice.source)
+
+    batch = Batch(None, None, None, encoding, list(side.problems))
+    counts = batch.apply(batch.find(lattices), count)
+    errors, words, arcs = map(sum, zip(*counts.values(), strict=True))
+    if missing := [name for name in said if name not in counts]:
+        say(
+            Problem(
+                str(references),
+                f"{len(missing):,} utterances have no lattice and are left out, such as {missing[0]}.",
+            )
+        )
+    wer = 100 * errors / max(words, 1)
+    if as_json:
+        print(
+            json.dumps({"wer": wer, "errors": errors, "words": words, "lattices": len(counts), "arcs": arcs})
+        )
+    else:
+        print(
+            f"oracle WER {wer:.2f}% ({errors:,} errors, {words:,} words), {arcs / max(words, 1):.1f} arcs a word"
+        )
+    batch.finish()
+
+
+@app.command()
+def network(
+    lattices: Inputs,
+    output: Output = None,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write confusion networks as JSON."""
+    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    networks = batch.apply(
+        batch.find(lattices), lambda _, lattice, scales: confusion_network(lattice, scales)
+    )
+    emit(write_networks(networks), output)
+    batch.finish()
+
+
+@app.command()
+def draw(
+    lattice: Annotated[Path, typer.Argument(metavar="LATTICE", help="An SLF file.")],
+    output: Annotated[Path, typer.Option("-o", "--output", help="An .svg, .png or .pdf file.")],
+    as_network: Annotated[bool, typer.Option("--network", help="Draw its confusion network.")] = False,
+    min_posterior: Annotated[float, typer.Option(min=0, max=1, help="Leave out less likely words.")] = 0.02,
+    start: Annotated[float, typer.Option(help="From this second.")] = 0.0,
+    end: Annotated[float, typer.Option(help="To this second.", show_default=False)] = math.inf,
+    acoustic_scale: AcousticScale = None,
+    language_scale: LanguageScale = None,
+    word_penalty: WordPenalty = None,
+    encoding: Encoding = None,
+) -> None:
+    """Draw a lattice or its confusion network."""
+    loaded = Batch(acoustic_scale, language_scale, word_penalty, encoding).load(lattice)
+    view = lattice_pictures.View(min_posterior, start, end)
+    with naming(lattice):
+        if as_network:
+            picture = lattice_pictures.network_picture(confusion_network(*loaded), view)
+        else:
+            picture = lattice_pictures.lattice_picture(*loaded, view)
+    lattice_pictures.draw(picture, lattice_id(lattice), output)

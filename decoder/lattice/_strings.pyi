@@ -1,0 +1,9 @@
+from decoder.arrays import DoubleArray, IntArray
+
+def best_strings(
+    first: IntArray, target: IntArray, word: IntArray, regret: DoubleArray, wanted: int
+) -> list[list[int]]: ...
+def fewest_errors(first: IntArray, target: IntArray, word: IntArray, reference: IntArray) -> int: ...
+def spell(
+    first: IntArray, target: IntArray, word: IntArray, reference: IntArray
+) -> tuple[list[int], list[int]]: ...

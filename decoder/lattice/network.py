@@ -1,0 +1,68 @@
+"""The confusion network: a row of sets of competing words (Hain et al. 2000, section 8)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+_NEGLIGIBLE = 1e-9
+
+
+class Entry(NamedTuple):
+    """An empty `word` is the choice of no word at all. Times are seconds."""
+
+    word: str
+    posterior: float
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class ConfusionSet:
+    """Each word once, best first. The posteriors sum to one."""
+
+    entries: tuple[Entry, ...]
+
+    @classmethod
+    def of(cls, words: Iterable[Entry]) -> Self:
+        """One or more different words; what their posteriors leave goes to no word."""
+        entries = sorted(words, key=lambda entry: -entry.posterior)
+        rest = 1 - sum(entry.posterior for entry in entries)
+        if rest > _NEGLIGIBLE:
+            place = sum(entry.posterior >= rest for entry in entries)
+            entries.insert(place, Entry("", rest, entries[0].start, entries[0].end))
+        return cls(tuple(entries))
+
+    @property
+    def best(self) -> Entry:
+        return self.entries[0]
+
+    @property
+    def word_mass(self) -> float:
+        """The posterior of there being any word here."""
+        return sum(entry.posterior for entry in self.entries if entry.word)
+
+
+@dataclass(frozen=True)
+class ConfusionNetwork:
+    sets: tuple[ConfusionSet, ...]
+
+    @property
+    def spoken(self) -> list[int]:
+        """The positions of the sets whose best entry is a word."""
+        return [position for position, rivals in enumerate(self.sets) if rivals.best.word]
+
+    def best(self) -> list[Entry]:
+        """The words with the fewest expected errors, one from each `spoken` set."""
+        return without_overlaps(self.sets[position].best for position in self.spoken)
+
+
+def without_overlaps(entries: Iterable[Entry]) -> list[Entry]:
+    """Words that were chosen one by one may overlap in time; those that do meet half way."""
+    words: list[Entry] = []
+    for entry in entries:
+        if words and entry.start < words[-1].end:
+            boundary = max(words[-1].start, (entry.start + min(words[-1].end, entry.end)) / 2)
+            words[-1] = words[-1]._replace(end=boundary)
+            entry = entry._replace(start=boundary, end=max(boundary, entry.end))
+        words.append(entry)
+    return words
