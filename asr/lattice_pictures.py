@@ -13,6 +13,7 @@ from decoder.lattice import NO_WORD, ConfusionNetwork, Lattice, Scales
 SUFFIXES = (".svg", ".png", ".pdf")
 MOST_LINKS = 400
 _LONGEST_LABEL = 30
+_NO_WORD = "\N{GREEK SMALL LETTER EPSILON}"
 _INCHES_A_LETTER, _INCHES_A_LANE, _LEAST_INCHES, _BEND_INCHES = 0.085, 0.36, 0.36, 0.14
 _MOST_PIXELS = 30_000
 _CHOSEN, _OTHER = "#0b5cad", "#6b7280"
@@ -65,7 +66,8 @@ def lattice_picture(lattice: Lattice, scales: Scales, view: View) -> Picture:
 
 
 def network_picture(network: ConfusionNetwork, view: View) -> Picture:
-    seconds, links, end = [], [], 0.0
+    seconds: list[float] = []
+    links, end = [], 0.0
     for rivals in network.sets:
         best = rivals.best
         shown = [
@@ -77,7 +79,8 @@ def network_picture(network: ConfusionNetwork, view: View) -> Picture:
             point, end = len(seconds), best.end
             seconds.append(best.start)
             links += [Link(point, point + 1, entry.word, entry.posterior, entry is best) for entry in shown]
-    return Picture([*seconds, end], links)
+    # A set for part of a long word may start after the set of the whole.
+    return Picture(np.minimum.accumulate([end, *seconds[::-1]])[::-1].tolist(), links)
 
 
 def draw(picture: Picture, title: str, path: Path) -> None:
@@ -131,7 +134,7 @@ def _printable(text: str) -> str:
 
 
 def _label(link: Link) -> str:
-    return f"{_printable(link.word[:_LONGEST_LABEL]) or '-'} {link.posterior:.2f}"
+    return f"{_printable(link.word[:_LONGEST_LABEL]) or _NO_WORD} {link.posterior:.2f}"
 
 
 def _places(links: Sequence[Link], points: int) -> list[float]:

@@ -70,6 +70,7 @@ def write_networks(networks: Mapping[str, ConfusionNetwork]) -> Iterator[str]:
                 }
                 for word, posterior, start, end in rivals.entries
             ]
-            yield f"    {json.dumps(entries, ensure_ascii=False)}{',' if position < len(network.sets) else ''}"
+            comma = "," if position < len(network.sets) else ""
+            yield f"    {json.dumps(entries, ensure_ascii=False)}{comma}"
         yield "  ]}," if count < len(networks) else "  ]}"
     yield "]}"

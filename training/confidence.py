@@ -20,7 +20,7 @@ _PRIOR_SLOPE = 0.4
 
 @dataclass(frozen=True)
 class ConfidenceSettings:
-    ridge: float = 10.0  # on the weights of standardised features
+    ridge: float = 30.0  # on the weights of standardised features
     trees: int = 60
     depth: int = 2
     step: float = 0.05

@@ -18,7 +18,8 @@ from asr.cli.lattice import (
     choose_format,
     transcript_of,
 )
-from asr.cli.terminal import emit, finish, say
+from asr.cli.terminal import emit, finish
+from asr.progress import say
 from asr.errors import InputError, Problem, naming
 from asr.formats import format_for, render
 from asr.formats.ctm import read_ctm

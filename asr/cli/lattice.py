@@ -11,7 +11,8 @@ from typing import Annotated, TypeVar
 import typer
 
 from asr import lattice_pictures
-from asr.cli.terminal import emit, finish, say
+from asr.cli.terminal import emit, finish
+from asr.progress import say
 from asr.errors import InputError, Problem, naming
 from asr.formats import FORMATS, format_for, render
 from asr.formats.text import as_field
@@ -254,9 +255,7 @@ def oracle(
             json.dumps({"wer": wer, "errors": errors, "words": words, "lattices": len(counts), "arcs": arcs})
         )
     else:
-        print(
-            f"oracle WER {wer:.2f}% ({errors:,} errors, {words:,} words), {arcs / max(words, 1):.1f} arcs a word"
-        )
+        print(f"oracle WER {wer:.2f}% ({errors:,} errors, {words:,} words, {arcs:,} arcs)")
     batch.finish()
 
 

@@ -82,7 +82,8 @@ cdef class Clusters:
         cdef uint64_t* of_target
         with nogil:
             for arc in range(source.shape[0] - 1, -1, -1):
-                of_source, of_target = &ahead[<size_t>source[arc] * width], &ahead[<size_t>target[arc] * width]
+                of_source = &ahead[<size_t>source[arc] * width]
+                of_target = &ahead[<size_t>target[arc] * width]
                 add_all(of_source, of_target, width)
                 if span[arc] >= 0:
                     put(of_source, span[arc])

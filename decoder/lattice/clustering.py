@@ -28,7 +28,7 @@ class Spans(NamedTuple):
 
 
 def word_spans(lattice: Lattice, scales: Scales, min_posterior: float) -> Spans:
-    """Times are frames, stretched where needed so that a word lasts at least one, as in an untimed lattice."""
+    """Times are frames, stretched so that each word lasts at least one even in an untimed lattice."""
     clock = lattice.node_frame.copy()
     _clustering.word_clock(lattice.source, lattice.target, lattice.word, clock)
     posteriors = lattice.arc_posteriors(scales)

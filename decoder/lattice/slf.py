@@ -23,6 +23,7 @@ from decoder.lattice.slf_text import (
 )
 
 MAX_SIZE = 5_000_000  # nodes, and links
+LONGEST_LINE = 100_000
 NULL = "!NULL"
 _SILENCES = frozenset({"<s>", "</s>", "<sil>", "!sent_start", "!sent_end", "!enter", "!exit"})
 _EMPTY = frozenset({"", "!null", "<eps>"})
@@ -99,6 +100,10 @@ class _Reader:
         self.mark_rows = array("d")  # phone, states, seconds, score
 
     def take(self, line: str) -> None:
+        if len(line) > LONGEST_LINE:
+            raise FormatError(
+                f"the line has over {LONGEST_LINE:,} characters. Write one node or link a line."
+            )
         fields = split_fields(line)
         if not _SHORT_NAMES.keys().isdisjoint(fields):
             fields = {_SHORT_NAMES.get(name, name): value for name, value in fields.items()}

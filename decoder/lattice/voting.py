@@ -9,7 +9,7 @@ from decoder.lattice.network import Entry, without_overlaps
 from decoder.lattice.slots import Costs, Slot, align_slots
 from decoder.spelling import fold
 
-# These costs reproduce NIST's program. Time matters only between words that are too far apart to be the same speech.
+# These costs follow NIST's program. Time matters only between words too far apart to be the same speech.
 _GAP = 3.0
 _PASSING_NO_WORD = 0.001
 _NO_WORD_WEIGHT = 0.75  # a word joins a column where some system has none for a quarter of a substitution
