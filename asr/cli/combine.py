@@ -19,11 +19,11 @@ from asr.cli.lattice import (
     transcript_of,
 )
 from asr.cli.terminal import emit, finish
-from asr.progress import say
 from asr.errors import InputError, Problem, naming
 from asr.formats import format_for, render
 from asr.formats.ctm import read_ctm
 from asr.networks import network_words
+from asr.progress import say
 from asr.results import Transcript, Word
 from asr.textfiles import read_lines
 from decoder.lattice import Entry, Voting, combine_networks, confusion_network, rover

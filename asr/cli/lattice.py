@@ -12,13 +12,13 @@ import typer
 
 from asr import lattice_pictures
 from asr.cli.terminal import emit, finish
-from asr.progress import say
 from asr.errors import InputError, Problem, naming
 from asr.formats import FORMATS, format_for, render
 from asr.formats.text import as_field
 from asr.language_models import load_arpa
 from asr.lattice_files import find_lattices, lattice_id, load_lattice, save_lattice
 from asr.networks import network_words, write_networks
+from asr.progress import say
 from asr.results import Transcript, Word
 from asr.scoring.inputs import read_side
 from decoder.lattice import (
