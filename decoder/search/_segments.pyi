@@ -9,3 +9,21 @@ def viterbi(
     scores: FloatArray,
     log_transitions: FloatArray,
 ) -> tuple[IntArray, DoubleArray]: ...
+def log_likelihoods(
+    offsets: IntArray,
+    states: IntArray,
+    start: IntArray,
+    end: IntArray,
+    scores: FloatArray,
+    log_transitions: FloatArray,
+) -> DoubleArray: ...
+def occupancies(
+    offsets: IntArray,
+    states: IntArray,
+    start: IntArray,
+    end: IntArray,
+    scores: FloatArray,
+    log_transitions: FloatArray,
+    weight: DoubleArray,
+    smallest: float,
+) -> tuple[IntArray, IntArray, FloatArray]: ...

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, expf, logf
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp
 from libcpp.vector cimport vector
@@ -77,3 +77,89 @@ def viterbi(
                     out_duration[place] += 1
                     out_gain[place] += scores[start[i] + k + j, state] + log_transitions[state, 0]
     return durations, gains
+
+
+cdef inline double log_add(double a, double b) noexcept nogil:
+    cdef double top = max(a, b), gap = min(a, b) - top
+    return top + logf(1 + expf(<float>gap)) if gap > -17 else top
+
+
+cdef double forward(
+    const int* chain, int length, int spare, const float* scores, Py_ssize_t stride,
+    const float* log_transitions, vector[double]& alpha,
+) except? -1 nogil:
+    """The chain's log likelihood. alpha[k * (spare + 1) + j] is for place k after j self-loops in all."""
+    cdef int k, j
+    cdef size_t cell = 0
+    cdef double stay, score, entering, leave = 0
+    alpha.resize(<size_t>length * (spare + 1))
+    for k in range(length):
+        stay, score = log_transitions[2 * chain[k]], -INFINITY
+        for j in range(spare + 1):
+            entering = alpha[cell - spare - 1] + leave if k else 0 if j == 0 else -INFINITY
+            score = log_add(score + stay, entering) + scores[(k + j) * stride + chain[k]]
+            alpha[cell] = score
+            cell += 1
+        leave = log_transitions[2 * chain[k] + 1]
+    return alpha.back() + leave
+
+
+def log_likelihoods(
+    const int[::1] offsets, const int[::1] states, const int[::1] start, const int[::1] end,
+    const float[:, ::1] scores, const float[:, ::1] log_transitions,
+):
+    """Each segment's log sum over its alignments."""
+    totals = np.empty(start.shape[0], np.float64)
+    cdef double[::1] out = totals
+    cdef vector[double] alpha
+    cdef int i, length
+    with nogil:
+        for i in range(start.shape[0]):
+            length = offsets[i + 1] - offsets[i]
+            out[i] = forward(
+                &states[offsets[i]], length, end[i] - start[i] - length, &scores[start[i], 0],
+                scores.shape[1], &log_transitions[0, 0], alpha,
+            )
+    return totals
+
+
+def occupancies(
+    const int[::1] offsets, const int[::1] states, const int[::1] start, const int[::1] end,
+    const float[:, ::1] scores, const float[:, ::1] log_transitions,
+    const double[::1] weight, double smallest,
+):
+    """Frames, states and weighted posteriors above `smallest`."""
+    lengths = np.diff(offsets).astype(np.int64)
+    cells = lengths * (np.subtract(end, start) - lengths + 1)
+    cdef Py_ssize_t most = cells[np.greater(weight, smallest)].sum()
+    results = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.float32)
+    cdef int[::1] out_frame = results[0], out_state = results[1]
+    cdef float[::1] out_weight = results[2]
+    # onward[j]: beta times emission at the next place, after j self-loops
+    cdef vector[double] alpha, onward
+    cdef Py_ssize_t count = 0
+    cdef int i, k, j, length, spare, state
+    cdef double total, later, beta, share
+    with nogil:
+        for i in range(start.shape[0]):
+            if not weight[i] > smallest:
+                continue
+            length = offsets[i + 1] - offsets[i]
+            spare = end[i] - start[i] - length
+            total = forward(
+                &states[offsets[i]], length, spare, &scores[start[i], 0], scores.shape[1],
+                &log_transitions[0, 0], alpha,
+            )
+            onward.assign(spare + 1, -INFINITY)
+            onward[spare] = 0
+            for k in range(length - 1, -1, -1):
+                state, later = states[offsets[i] + k], -INFINITY
+                for j in range(spare, -1, -1):
+                    beta = log_add(later + log_transitions[state, 0], onward[j] + log_transitions[state, 1])
+                    later = onward[j] = beta + scores[start[i] + k + j, state]
+                    share = alpha[<size_t>k * (spare + 1) + j] + beta - total
+                    share = weight[i] * expf(<float>share) if share > -30 else 0
+                    if share > smallest:
+                        out_frame[count], out_state[count], out_weight[count] = start[i] + k + j, state, share
+                        count += 1
+    return results[0][:count], results[1][:count], results[2][:count]

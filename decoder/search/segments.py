@@ -16,7 +16,7 @@ from decoder.arrays import (
     rows_of,
     take_rows,
 )
-from decoder.model.acoustic import wanted_states
+from decoder.model.acoustic import Occupancies, wanted_states
 from decoder.search import _segments
 
 
@@ -57,3 +57,19 @@ class Segments:
         """For each of `states`: its frames on the best path, and their unscaled score."""
         self.check_against(scores, log_transitions)
         return _segments.viterbi(self.offsets, self.states, self.start, self.end, scores, log_transitions)
+
+    def log_likelihoods(self, scores: FloatArray, log_transitions: FloatArray) -> DoubleArray:
+        """For each segment: the unscaled log sum over its alignments."""
+        self.check_against(scores, log_transitions)
+        return _segments.log_likelihoods(
+            self.offsets, self.states, self.start, self.end, scores, log_transitions
+        )
+
+    def occupancies(
+        self, scores: FloatArray, log_transitions: FloatArray, weight: DoubleArray, smallest: float = 0.0
+    ) -> Occupancies:
+        """Forward-backward within each segment, times its `weight`. Entries up to `smallest` are left out."""
+        self.check_against(scores, log_transitions)
+        require(weight.shape == self.start.shape, "each segment needs one weight")
+        chains = self.offsets, self.states, self.start, self.end
+        return Occupancies(*_segments.occupancies(*chains, scores, log_transitions, weight, smallest))

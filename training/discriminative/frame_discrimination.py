@@ -1,0 +1,88 @@
+"""Frame discrimination: the denominator is one state that sums all others (Povey & Woodland 1999)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decoder.arrays import DoubleArray, FloatArray, IntArray, floats, ints, rows_of
+from decoder.model.acoustic import Occupancies
+from decoder.model.mixtures import Mixtures
+from decoder.model.roadmap import Roadmap, gaussian_log_weights
+from training.discriminative.outcome import Outcome
+from training.discriminative.settings import Criterion
+
+ROADMAP_FROM = 30_000  # Gaussians; with fewer, scoring them all is faster
+FRAMES_AT_ONCE = 64  # their scores stay in the cache
+LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, and slow
+
+
+def discriminate_frames(
+    reference: IntArray, scores: FloatArray, priors: DoubleArray, smallest: float
+) -> Outcome:
+    """The log posteriors of the `reference` states, from every state's log likelihood."""
+    log_priors = floats(np.log(priors))
+    objective = float(
+        (scores[np.arange(len(scores)), reference] + log_priors[reference]).sum(dtype=np.float64)
+    )
+    cells, weights = [], []
+    for first in range(0, len(scores), FRAMES_AT_ONCE):
+        shares = scores[first : first + FRAMES_AT_ONCE] + log_priors
+        best = shares.max(axis=1, keepdims=True)
+        shares -= best
+        np.exp(np.maximum(shares, LOWEST_LOG_SHARE, out=shares), out=shares)
+        total = shares.sum(axis=1, keepdims=True)
+        objective -= float((best + np.log(total)).sum(dtype=np.float64))
+        kept = np.flatnonzero(shares > smallest * total)
+        cells.append(kept + first * len(priors))
+        weights.append(shares.ravel()[kept] / total[kept // len(priors), 0])
+    frame, state = np.divmod(np.concatenate(cells), len(priors))
+    return Outcome(
+        objective,
+        Occupancies.of_path(reference),
+        Occupancies(ints(frame), ints(state), floats(np.concatenate(weights))),
+    )
+
+
+@dataclass(frozen=True)
+class OneStateModel:
+    """The sum of a Gaussian model's states, weighted by their priors. It serves as the model is updated."""
+
+    priors: DoubleArray
+    roadmap: Roadmap | None
+
+    @classmethod
+    def of(cls, mixtures: Mixtures, occupancy: DoubleArray, criterion: Criterion) -> "OneStateModel":
+        large = criterion.selection == "auto" and mixtures.gaussian_count >= ROADMAP_FROM
+        roadmap = (
+            Roadmap.build(mixtures.gaussians, criterion.roadmap)
+            if large or criterion.selection == "roadmap"
+            else None
+        )
+        return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap)
+
+    def discriminate(
+        self, mixtures: Mixtures, reference: IntArray, features: FloatArray, smallest: float
+    ) -> Outcome:
+        from scipy.sparse import csr_array
+
+        if self.roadmap is None:
+            return discriminate_frames(reference, mixtures.log_likelihoods(features), self.priors, smallest)
+        log_weights = gaussian_log_weights(mixtures, self.priors)
+        selection = self.roadmap.select(mixtures.gaussians, log_weights, features)
+        log_totals, frame = selection.log_totals(), rows_of(selection.offsets)
+        posterior = np.exp(np.maximum(selection.score - log_totals[frame], LOWEST_LOG_SHARE))
+        kept = posterior > smallest / np.diff(mixtures.offsets).max()
+        by_gaussian = csr_array(
+            (posterior[kept], (frame[kept], selection.gaussian[kept])),
+            (len(features), mixtures.gaussian_count),
+        )
+        # A Gaussian that several states use is shared among them as they weigh it.
+        share = self.priors[mixtures.state] * np.exp(mixtures.log_weight - log_weights[mixtures.gaussian])
+        shape = mixtures.gaussian_count, mixtures.state_count
+        by_state = (by_gaussian @ csr_array((share, (mixtures.gaussian, mixtures.state)), shape)).tocoo()
+        denominator = Occupancies(ints(by_state.row), ints(by_state.col), floats(by_state.data))
+
+        numerator = Occupancies.of_path(reference)
+        right = mixtures.share_out(mixtures.expand(features), numerator).log_likelihood
+        objective = right + np.log(self.priors[reference]).sum() - log_totals.sum(dtype=np.float64)
+        return Outcome(float(objective), numerator, denominator.select(denominator.weight > smallest))
