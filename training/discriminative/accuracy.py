@@ -18,7 +18,7 @@ def _matches(reference: IntArray, label: IntArray, start: IntArray, end: IntArra
 
 
 def frame_errors(lattices: ExactLattices, unit: Unit, silence: Silence) -> DoubleArray:
-    """Each segment's frames in a wrong phone or tied state. States keep the times that they were marked at."""
+    """Each segment's frames in a wrong phone or tied state. States keep their marked times."""
     segments = lattices.segments
     frames, silent = segments.end - segments.start, lattices.phone == SILENCE
     right = _matches(lattices.reference_phones, lattices.phone, segments.start, segments.end)
@@ -33,7 +33,7 @@ def frame_errors(lattices: ExactLattices, unit: Unit, silence: Silence) -> Doubl
 
 
 def phone_accuracies(lattices: ExactLattices) -> DoubleArray:
-    """MPE's approximation: the best, over reference phones, of 2e - 1 for the same phone and e - 1 for another.
+    """For MPE: the best, over reference phones, of 2e - 1 for the same phone and e - 1 for another.
 
     e is the share of the reference phone that the segment covers. Silence counts for nothing.
     """

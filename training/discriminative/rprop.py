@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from decoder.arrays import Arrays, DoubleArray, FloatArray, floats
 from decoder.model.full_gaussians import FullGaussians, chunks, symmetric
@@ -46,7 +48,8 @@ def rprop(
     hmms: GaussianHmms, sums: Gathered, settings: Rprop, update: Collection[str], memory: Arrays
 ) -> tuple[GaussianHmms, Arrays]:
     """`memory` is what the last call returned, or empty. A parameter whose sign turns rests for a turn."""
-    moves, remembered = {}, {}
+    moves = {}
+    remembered: dict[str, NDArray[Any]] = {}
     for name, gradient in gradients(hmms, sums).items():
         sign = (np.sign(gradient) * (np.abs(gradient) > SMALLEST_GRADIENT)).astype(np.int8)
         agreement = sign * memory.get(f"{name}.sign", 0)

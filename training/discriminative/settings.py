@@ -135,5 +135,5 @@ class Discriminative:
         require(
             "transitions" not in self.update
             or (self.criterion.kind != "fd" and self.criterion.search == "exact"),
-            'transitions are not counted by frame discrimination or a full search. Take them out of "update".',
+            'frame discrimination and a full search count no transitions. Take them out of "update".',
         )

@@ -50,7 +50,7 @@ def moved(
         shift, spread = step(rows)
         old = spreads[rows].astype(np.float64)
         if full:
-            shift = np.linalg.solve(old.mT, shift[:, :, None])[:, :, 0]
+            shift = np.asarray(np.linalg.solve(old.mT, shift[:, :, None])[:, :, 0])
             # No direction may shrink by more than the dimension that is nearest to its floor.
             least = np.clip((floor / gaussians.variances[rows]).max(axis=1), SMALLEST_SHRINKAGE, 1)
             values, vectors = np.linalg.eigh(spread)

@@ -1,0 +1,169 @@
+"""The whole stage, on a random model and random features."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from adaptation.system import System
+from asr.workers import Workers
+from decoder.arrays import floats
+from decoder.errors import FormatError
+from decoder.search.alignment import Aligner
+from tests.models import random_hmms
+from tests.training.discriminative.cases import DICTIONARY
+from training.data import Chunk, Data, Recording
+from training.discriminative import Criterion, Discriminative, Ebw, LatticeSettings, train_discriminative
+from training.full_covariance import with_full_covariances
+from training.run import Observer, Run
+from training.trained import Trained
+
+TWICE = Discriminative("start", iterations=2, ebw=Ebw(prior_frames=10))
+
+
+class Memory(dict):
+    def __init__(self):
+        self.saved = []
+
+    def save(self, key, arrays):
+        self.saved.append(key)
+        self[key] = arrays
+
+    def load(self, key):
+        return self[key]
+
+
+class Listener(Observer):
+    def __init__(self):
+        self.notes, self.missing = [], []
+
+    def noted(self, message):
+        self.notes.append(message)
+
+    def left_out(self, utterance, reason):
+        self.missing.append((utterance, reason))
+
+
+def untrained(weights=(1, 1, 1, 1)):
+    rng, store, chunks = np.random.default_rng(0), Memory(), []
+    hmms = random_hmms(rng, len(DICTIONARY.phones))
+    for name, own in (("one", weights[:2]), ("two", weights[2:])):
+        recordings = tuple(
+            Recording(
+                f"{name}{index}", name, tuple(rng.choice(["x", "y", "z"], 4).tolist()), 0.5, "", None, weight
+            )
+            for index, weight in enumerate(own)
+        )
+        chunk = Chunk(store, recordings, name, "statics")
+        chunk.save_statics("statics", [floats(rng.normal(size=(50, 1))) for _ in own])
+        aligner = Aligner(hmms, DICTIONARY)
+        chunk.save_alignments(
+            "aligned", [aligner.align(each.features, each.recording.words) for each in chunk.examples()]
+        )
+        chunks.append(chunk)
+    return Run(Workers(1), store, Listener()), Trained(
+        System(hmms), Data(tuple(chunks)).with_alignments("aligned")
+    )
+
+
+def train(run, start, settings=TWICE, evaluate=None, source=None, **more):
+    with run.executor:
+        return train_discriminative(
+            run, "sharp", settings, start, source or start, DICTIONARY, evaluate, **more
+        )
+
+
+def means(trained):
+    return trained.system.hmms.acoustic.gaussians.means
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"criterion": Criterion(search="full"), "lattices": LatticeSettings(decoding_order=2)},
+        {"criterion": Criterion("fd"), "ebw": Ebw("phone", cancel=False, prior_frames=0)},
+        {"criterion": Criterion("fd", selection="roadmap")},
+        {"criterion": Criterion("mce", competitors=2), "optimiser": "rprop"},
+        {"criterion": Criterion("mce"), "lattices": LatticeSettings(order=2), "ebw": Ebw("halfmax")},
+        {"criterion": Criterion("smbr"), "update": ("means", "transitions")},
+        {"criterion": Criterion("mpe"), "ebw": Ebw(prior="likelihood", prior_frames=1, e=20)},
+    ],
+)
+def test_training_raises_the_objective(changes):
+    run, start = untrained()
+    log = train(run, start, replace(TWICE, **changes)).log
+    assert log["objective"][1] > log["objective"][0]
+    assert log["kept_iteration"] == 2 and not run.observer.missing
+
+
+@pytest.mark.parametrize("optimiser", ["ebw", "rprop"])
+def test_full_covariance_quinphones_train_on_a_triphone_systems_lattices(optimiser):
+    run, source = untrained()
+    hmms = random_hmms(np.random.default_rng(1), len(DICTIONARY.phones), reach=2)
+    start = replace(source, system=System(hmms.with_acoustic(with_full_covariances(hmms.acoustic))))
+    trained = train(run, start, replace(TWICE, optimiser=optimiser), source=source)
+    assert trained.log["objective"][1] > trained.log["objective"][0]
+    assert np.tril(trained.system.hmms.acoustic.gaussians.factors, -1).any()
+    with pytest.raises(FormatError, match="lattices_from"):
+        train(run, start)
+
+
+@pytest.mark.parametrize(("rates", "best"), [([9, 7, 8], 1), ([7, 7, 8], 0), ([9, 8, 7], 2)])
+def test_the_iteration_with_the_fewest_errors_is_kept(rates, best):
+    (run, start), seen = untrained(), []
+
+    def evaluate(hmms):
+        seen.append(hmms.acoustic.gaussians.means)
+        return rates[len(seen) - 1]
+
+    for _ in range(2):
+        trained = train(run, start, evaluate=evaluate, evaluation_key="dev")
+        assert trained.log["wer"] == rates and trained.log["kept_iteration"] == best and len(seen) == 3
+        assert_array_equal(means(trained), seen[best])
+    assert f"WER {rates[2]:.2f}%" in run.observer.notes[2]
+
+
+def test_a_run_resumes_wherever_it_was_killed_and_branches_share_lattices():
+    run, start = untrained()
+    store, given = run.store, len(run.store.saved)
+    settings = replace(TWICE, optimiser="rprop")
+    expected, order = means(train(run, start, settings)), store.saved[given:]
+    for done in (1, 7, len(order) - 1):
+        for key in order[done:]:
+            del store[key]
+        store.saved.clear()
+        assert_array_equal(means(train(run, start, settings)), expected)
+        assert store.saved == order[done:]
+    store.saved.clear()
+    train(run, start, replace(TWICE, criterion=Criterion("smbr")))
+    assert [key.partition("-")[0] for key in store.saved] == ["sharp", "sharp"]
+
+
+def test_a_broken_lattice_is_named_once_and_counts_as_a_weight_of_zero():
+    run, start = untrained()
+    train(run, start, replace(TWICE, criterion=Criterion("smbr"), iterations=1))
+    key = next(key for key in run.store if key.startswith("marked") and key.endswith("two.1"))
+    run.store[key] = {name: array for name, array in run.store[key].items() if name != "phone"}
+    broken = train(run, start)
+    assert [utterance for utterance, _ in run.observer.missing] == ["two1"] == list(broken.log["left_out"])
+    assert_allclose(means(broken), means(train(*untrained((1, 1, 1, 0)))), atol=1e-6)
+    assert not np.allclose(means(broken), means(train(*untrained())), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: Criterion("mmie"), "kind must be one of mmi, fd"),
+        (lambda: Criterion("smbr", search="full"), "full search"),
+        (lambda: Criterion(acoustic_scale=float("nan")), "acoustic_scale"),
+        (lambda: Ebw(e=-1), "e must"),
+        (lambda: LatticeSettings(order=0), "order"),
+        (lambda: Discriminative("start", update=("mean",)), "update"),
+        (lambda: Discriminative("start", criterion=Criterion("fd"), update=("transitions",)), "transitions"),
+    ],
+)
+def test_a_bad_setting_is_named(make, name):
+    with pytest.raises(FormatError, match=name):
+        make()
