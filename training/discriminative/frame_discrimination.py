@@ -11,7 +11,7 @@ from decoder.model.roadmap import Roadmap, gaussian_log_weights
 from training.discriminative.outcome import Outcome
 from training.discriminative.settings import Criterion
 
-ROADMAP_FROM = 30_000  # Gaussians; with fewer, scoring them all is faster
+ROADMAP_FROM = 150_000  # Gaussians; with fewer, scoring them all is faster
 FRAMES_AT_ONCE = 64  # their scores stay in the cache
 LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, and slow
 

@@ -24,10 +24,10 @@ class LatticeSettings:
 
     decoding_order: int = 1  # of the n-gram, which is estimated from the training transcripts
     acoustic_scale: float = 0.1  # that the beams apply at
-    beams: Beams = Beams(beam=12.0, lattice_beam=7.0, most_active=3000, most_arcs_per_frame=20)
+    beams: Beams = Beams(beam=12.0, lattice_beam=7.0, most_active=3000, most_arcs_per_frame=10)
     order: int = 1  # of the n-gram that the criterion sees
     beam: float = 7.0
-    most_arcs_per_frame: int = 10
+    most_arcs_per_frame: int = 5
 
     def __post_init__(self) -> None:
         require({self.decoding_order, self.order} <= {1, 2, 3}, "decoding_order and order must be 1, 2 or 3.")

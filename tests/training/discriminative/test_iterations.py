@@ -1,5 +1,6 @@
 """The whole stage, on a random model and random features."""
 
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from adaptation.system import System
+from asr.settings import settings_from
 from asr.workers import Workers
 from decoder.arrays import floats
 from decoder.errors import FormatError
@@ -167,3 +169,13 @@ def test_a_broken_lattice_is_named_once_and_counts_as_a_weight_of_zero():
 def test_a_bad_setting_is_named(make, name):
     with pytest.raises(FormatError, match=name):
         make()
+
+
+def test_the_settings_are_read_from_toml():
+    text = 'start = "base"\nupdate = ["means"]\ncriterion = { kind = "smbr" }\nlattices.beams.beam = 11'
+    settings = settings_from(Discriminative, tomllib.loads(text), "systems.sharp")
+    assert (settings.criterion.kind, settings.update, settings.lattices.beams.beam) == (
+        "smbr",
+        ("means",),
+        11,
+    )
