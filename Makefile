@@ -10,7 +10,7 @@ demo: $(VENV)/has-demo
 	$(BIN)/python -m recipes.demo
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -q -rs -n 2
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -24,11 +24,15 @@ def even_parts(seconds: Sequence[float], longest: float) -> list[slice]:
     return [slice(*bounds) for bounds in pairwise(sorted({0, *cuts.tolist(), len(ends)}))]
 
 
+def moments_of(statics: Sequence[FloatArray]) -> Moments:
+    return reduce(add, map(Moments.of, statics))
+
+
 def normalised(statics: Sequence[FloatArray]) -> list[FloatArray]:
     """One speaker's utterances, with mean zero and variance one over them all."""
     if not statics:
         return []
-    moments = reduce(add, map(Moments.of, statics))
+    moments = moments_of(statics)
     return [moments.normalise(frames) for frames in statics]
 
 

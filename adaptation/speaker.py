@@ -99,10 +99,12 @@ def estimate_adaptation(
     data: Sequence[Aligned],
     settings: AdaptationSettings | None = None,
     tree: RegressionTree | None = None,
+    start: FeatureTransform | None = None,
 ) -> SpeakerTransform:
     """Adapts to one speaker's utterances. Each iteration takes new posteriors within the given states.
 
-    `tree` is built from the model if not given. With full covariances only features and means are
+    `tree` is built from the model if not given. `start` is an earlier fMLLR transform of the same features,
+    to converge from. With full covariances only features and means are
     transformed; their estimates are then approximate, so each is kept only if the likelihood rises.
     """
     settings = settings or AdaptationSettings()
@@ -119,8 +121,11 @@ def estimate_adaptation(
         )
 
     if fmllr:
+        # Silence says nothing about the speaker; MLLR gives it a transform of its own.
+        spoken = [(features, held.select(~hmms.is_silence[held.state])) for features, held in data]
+        speaker = SpeakerTransform(start)
         for _ in range(settings.fmllr_iterations):
-            speaker = better(speaker, SpeakerTransform(_next_fmllr(mixtures, data, speaker.fmllr, fmllr)))
+            speaker = better(speaker, SpeakerTransform(_next_fmllr(mixtures, spoken, speaker.fmllr, fmllr)))
     if mllr:
         tree = tree or RegressionTree.build(hmms, mllr.speech_classes)
         for _ in range(settings.mllr_iterations):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from adaptation.feature_space import FeatureSpace, normalised
 from adaptation.likelihood import aligned_log_likelihood
 from adaptation.vtln import best_warp
@@ -27,6 +29,14 @@ class System:
 
     def for_gender(self, gender: str | None) -> GaussianHmms:
         return self.hmms.with_acoustic(self.genders.get(gender or "", self.hmms.acoustic))
+
+    def reads_like(self, other: "System") -> bool:
+        """Whether both take the same features."""
+        own, theirs = self.space.to_arrays(), other.space.to_arrays()
+        same_space = own.keys() == theirs.keys() and all(
+            np.array_equal(own[name], theirs[name]) for name in own
+        )
+        return same_space and self.warp_judge == other.warp_judge
 
     def choose_warp(self, front_end: FrontEnd, data: Sequence[tuple[FloatArray, Occupancies]]) -> float:
         """The likeliest warp factor for one speaker's aligned spectra.

@@ -7,9 +7,11 @@ from os import PathLike
 
 from asr.errors import InputError, Problem, naming
 from asr.textfiles import read_lines
+from decoder.lm import UNKNOWN_WORD, Automaton
 from decoder.model.lexicon import Lexicon, read_lexicon
 from decoder.spelling import fold
 
+_NOTABLE_SHARE = 0.01
 _SPOKEN_MARKS = frozenset("%&@#")  # Unicode files these under punctuation, but people say them
 _EVENT_BRACKETS = ("<>", "[]")
 
@@ -21,6 +23,29 @@ def load_lexicon(path: str | PathLike[str], encoding: str | None = None) -> tupl
     if not lexicon.words:
         raise InputError(path, "holds no pronunciations. Write a word, then its phones, on each line.")
     return lexicon, [Problem(str(path), error.message, error.line) for error in errors]
+
+
+def check_vocabulary(lexicon: Lexicon, language_model: Automaton, source: str) -> list[Problem]:
+    """Only a word in both can be recognised, so this says what either lacks, where that is many."""
+    spoken = [word for word in language_model.words if word != UNKNOWN_WORD]
+    unspoken = [word for word in spoken if lexicon.index.find(word) < 0]
+    if len(unspoken) == len(spoken):
+        raise InputError(
+            source, "the lexicon and the language model have no word in common. Check both files."
+        )
+    unscored = [word for word in lexicon.words if language_model.index.find(word) < 0]
+    return [
+        Problem(
+            source,
+            f"the {other} lacks {len(words):,} of the {own}'s words, so they cannot be recognised: "
+            f"{' '.join(words[:5])}{' ...' * (len(words) > 5)}",
+        )
+        for words, total, own, other in [
+            (unspoken, len(spoken), "language model", "lexicon"),
+            (unscored, len(lexicon.words), "lexicon", "language model"),
+        ]
+        if len(words) > _NOTABLE_SHARE * total
+    ]
 
 
 def match_token(token: str, lexicon: Lexicon | None) -> str | None:

@@ -1,5 +1,7 @@
 """Arrays on disk: the files of a model, and the store in which training keeps its stages."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,20 +14,37 @@ from asr.errors import InputError, naming
 from decoder.arrays import Arrays
 
 
+def encode_arrays(arrays: Arrays) -> bytes:
+    return safetensors.numpy.save({name: np.ascontiguousarray(array) for name, array in arrays.items()})
+
+
+def decode_arrays(contents: bytes) -> Arrays:
+    return safetensors.numpy.load(contents)
+
+
+@contextmanager
+def reading_arrays(path: Path) -> Iterator[None]:
+    """Whatever goes wrong in reading arrays or making an object of them, the file is damaged."""
+    with naming(path):
+        try:
+            yield
+        except InputError:
+            raise
+        except (safetensors.SafetensorError, LookupError, TypeError, ValueError) as error:
+            what = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(
+                path, f"is damaged ({what}). Copy it again, or delete it and make it anew."
+            ) from error
+
+
 def save_arrays(path: Path, arrays: Arrays) -> None:
-    contents = safetensors.numpy.save({name: np.ascontiguousarray(array) for name, array in arrays.items()})
     with replacing(path) as partial:
-        partial.write_bytes(contents)
+        partial.write_bytes(encode_arrays(arrays))
 
 
 def load_arrays(path: Path) -> Arrays:
-    with naming(path):
-        try:
-            return safetensors.numpy.load(path.read_bytes())
-        except (safetensors.SafetensorError, KeyError, ValueError) as error:
-            raise InputError(
-                path, f"is damaged ({error}). Copy it again, or delete it and make it anew."
-            ) from error
+    with reading_arrays(path):
+        return decode_arrays(path.read_bytes())
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -9,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import lru_cache, partial
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
@@ -37,6 +39,13 @@ def _leave_with_parent() -> None:
         os._exit(1)
 
 
+_unpickled = lru_cache(maxsize=1)(pickle.loads)
+
+
+def _call(function: bytes, *arguments: object) -> Any:
+    return _unpickled(function)(*arguments)
+
+
 class Workers(Executor):
     """`map` keeps the items' order, and holds only a few results at a time. Use it in a `with` block.
 
@@ -55,12 +64,14 @@ class Workers(Executor):
         if self.jobs == 1 or len(items) == 1:
             yield from (fn(*item) for item in items)
             return
+        # The function often carries a model: it is pickled once here, and unpickled once in each worker.
+        call = partial(_call, pickle.dumps(fn, pickle.HIGHEST_PROTOCOL))
         running: deque[Future[Result]] = deque()
         restarts = 0
         while items:
             try:
                 while len(running) < min(len(items), 3 * self.jobs):
-                    running.append(self._started().submit(fn, *items[len(running)]))
+                    running.append(self._started().submit(call, *items[len(running)]))
                 result = running.popleft().result()
             except BrokenProcessPool as error:
                 self._stop()

@@ -43,7 +43,7 @@ def ranges(starts: ArrayLike, lengths: ArrayLike) -> IntArray:
     """`arange(start, start + length)` for each pair, joined."""
     counts = ints(lengths)
     offsets = offsets_of(counts)
-    return (ints(starts) - offsets[:-1]).repeat(counts) + np.arange(offsets[-1], dtype=np.int32)
+    return ints((ints(starts) - offsets[:-1]).repeat(counts) + np.arange(offsets[-1], dtype=np.int32))
 
 
 def take_rows(offsets: IntArray, rows: ArrayLike) -> tuple[IntArray, IntArray]:

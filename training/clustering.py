@@ -86,7 +86,7 @@ class _Likelihood:
     """The log likelihood of frames under their own Gaussian, less a constant for each frame."""
 
     def __init__(self, statistics: ContextStatistics, floor_share: float) -> None:
-        self.floor = 1e-10
+        self.floor: DoubleArray = np.full(1, 1e-10)
         self.floor = np.maximum(floor_share * self._variances(statistics.moments.sum(axis=0)), 1e-10)
 
     def _variances(self, moments: DoubleArray) -> DoubleArray:

@@ -3,7 +3,7 @@
 A chunk holds whole speakers, so whatever belongs to a speaker is estimated inside one chunk.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, groupby
@@ -79,12 +79,12 @@ class Batch:
 
 
 def in_batches(examples: Iterable[Example], dictionary: Dictionary) -> Iterator[Batch]:
-    """Leaves out those with no alignment."""
+    """Leaves out those with no alignment or no weight."""
     members: list[Example] = []
     alignments: list[Alignment] = []
     frames = 0
     for example in chain(examples, [None]):
-        if example is not None and example.alignment is not None:
+        if example is not None and example.alignment is not None and example.recording.weight > 0:
             members.append(example)
             alignments.append(example.alignment)
             frames += len(example.statics)
@@ -204,6 +204,16 @@ class Data:
 
     def with_space(self, space: FeatureSpace) -> "Data":
         return Data(tuple(replace(chunk, space=space) for chunk in self.chunks))
+
+    def of_speakers(self, speakers: Container[str]) -> "Data":
+        """The others' utterances get a weight of zero."""
+
+        def weighted(recording: Recording) -> Recording:
+            return recording if recording.speaker in speakers else replace(recording, weight=0.0)
+
+        return Data(
+            tuple(replace(chunk, recordings=tuple(map(weighted, chunk.recordings))) for chunk in self.chunks)
+        )
 
     def about(self, hours: float) -> "Data":
         """Evenly spaced chunks that hold about this much, or all of them."""

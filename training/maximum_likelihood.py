@@ -133,7 +133,9 @@ def train_monophones(run: Run, name: str, data: Data, dictionary: Dictionary) ->
         tree = ContextTree.monophones(len(dictionary.phones))
         hmms = _first_hmms(tree, gather_contexts(run, part, dictionary, 0), settings)
         # Words still move far, and a short pause would learn to eat the closures of stops.
-        aligner = Aligner(hmms, dictionary, AlignmentSettings(margin=10**6, short_pauses=False))
+        aligner = Aligner(
+            hmms, dictionary, AlignmentSettings(beams=(25.0, 300.0), margin=10**6, short_pauses=False)
+        )
         hmms, _, curve = reestimate(
             run, key, part, aligner, hmms, 8 * tree.state_count, MONOPHONE_SCHEDULE, settings
         )
@@ -191,5 +193,23 @@ def train_tied_states(
         return Trained(
             System(hmms, data.space, judge), data, {"log_likelihood": curve, "warp_factors": factors}
         )
+
+    return trained_stage(run, key, start.data, train)
+
+
+def add_data(
+    run: Run, name: str, settings: TiedStates, start: Trained, data: Data, dictionary: Dictionary
+) -> Trained:
+    """A few more iterations with `data` added, for a system with no warping or speakers' transforms."""
+    key = key_of(f"{name}-on-all", start.key, data.key)
+
+    def train() -> Trained:
+        hmms = start.system.hmms
+        aligner = Aligner(hmms, dictionary)
+        new = align_all(run, f"{key}.new", data.with_space(start.system.space), aligner, "Aligning")
+        both = Data((*start.data.chunks, *new.chunks))
+        schedule, size = Schedule(3, 0, (), (), 0), hmms.acoustic.gaussian_count
+        hmms, _, curve = reestimate(run, key, both, aligner, hmms, size, schedule, settings.estimation)
+        return Trained(replace(start.system, hmms=hmms), start.data, {"log_likelihood": curve})
 
     return trained_stage(run, key, start.data, train)

@@ -6,13 +6,14 @@ import numpy as np
 
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
+from decoder.model.phones import GARBAGE
 from decoder.search.alignment import Aligner
 from training.data import Chunk, Data
 from training.run import Run
 
 EVERY = 4  # frames between those that judge a fit
-OUTLIER = 5.0  # robust standard deviations below the median fit
-SMALLEST_SPREAD = 0.25  # nats a frame; keeps a small, even corpus from having outliers
+OUTLIER = 6.0  # robust standard deviations below the median fit
+SMALLEST_SPREAD = 0.35  # nats a frame; keeps a small, even corpus from having outliers
 FEWEST_TO_JUDGE = 10  # utterances
 
 UNALIGNED = "its transcript cannot be aligned with its audio. Check that they belong together and are whole."
@@ -27,7 +28,7 @@ def align_all(run: Run, stage: str, data: Data, aligner: Aligner, task: str) -> 
 def _align_all(stage: str, aligner: Aligner, chunk: Chunk) -> None:
     alignments = []
     for example in chunk.examples():
-        near = example.alignment and example.alignment.word_spans(aligner.dictionary)
+        near = example.alignment.word_spans(aligner.dictionary) if example.alignment else None
         alignments.append(aligner.align(example.features, example.recording.words, near))
     chunk.save_alignments(stage, alignments)
 
@@ -59,9 +60,9 @@ def _fits(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dic
         if example.alignment is not None:
             states = example.alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
             scores = monophones.acoustic.log_likelihoods(example.features[::EVERY])
-            fits[example.recording.id] = float(
-                (scores[np.arange(len(states)), states] - scores.max(axis=1)).mean()
-            )
+            gaps = scores[np.arange(len(states)), states] - scores.max(axis=1)
+            known = monophones.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
+            fits[example.recording.id] = float(gaps[known].sum() / max(known.sum(), 1))
         elif len(example.statics):  # one without frames was reported when it was read
             fits[example.recording.id] = np.nan
     return fits

@@ -6,13 +6,13 @@ import sys
 
 import typer
 
-from asr.cli.terminal import NOTHING_DONE, say
+from asr.cli.terminal import NOTHING_DONE
 from asr.errors import InputError
+from asr.progress import say
 
 COMMANDS = (
     "train",
     "transcribe",
-    "align",
     "adapt",
     "score",
     "validate",

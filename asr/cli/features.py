@@ -13,9 +13,10 @@ from typer import Argument, Option
 
 from asr.atomic import replacing
 from asr.audio import load_samples, naming_audio
-from asr.cli.terminal import emit, finish, say
+from asr.cli.terminal import emit, finish
 from asr.corpus import Utterance, file_names, read_inputs
 from asr.errors import InputError, Problem
+from asr.progress import say
 from decoder.arrays import FloatArray
 from frontend import AUDIO_SUFFIXES, FrontEnd, Moments, add_derivatives, read_audio
 from frontend.htk import HtkParameters, htk_kind, read_htk, write_htk

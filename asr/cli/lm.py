@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
-from asr.cli.terminal import emit, say
+from asr.cli.terminal import emit
 from asr.errors import InputError, naming
 from asr.language_models import Sentences, load_arpa, read_sentences
 from asr.lexicons import load_lexicon
+from asr.progress import say
 from decoder.lm import NgramModel, write_arpa
 from decoder.lm.ngram import MAX_ORDER
 from training import lm

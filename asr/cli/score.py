@@ -8,8 +8,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from asr.cli.terminal import emit, finish, say
+from asr.cli.terminal import emit, finish
 from asr.errors import InputError
+from asr.progress import say
 from asr.reports.score import score_report
 from asr.scoring import compare, score
 from asr.scoring.summary import alignment_lines, comparison_lines, speaker_lines, summary_lines

@@ -1,6 +1,5 @@
 """What commands share: messages and progress on standard error, results on standard output, exit status."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -8,16 +7,10 @@ import typer
 
 from asr.atomic import write_lines
 from asr.errors import Problem
+from asr.progress import say
 
 SOME_FAILED = 1
 NOTHING_DONE = 2
-
-_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if chr(code) not in "\t\n"}
-
-
-def say(message: object) -> None:
-    """A line on standard error. It may quote a user's text, so control characters are spelled out."""
-    print(str(message).translate(_CONTROLS), file=sys.stderr, flush=True)
 
 
 def emit(lines: Iterable[str], output: Path | None = None) -> None:

@@ -10,10 +10,11 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
-from asr.cli.terminal import emit, finish, say
+from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, Utterance, join_corpora, read_corpus
 from asr.errors import InputError
 from asr.lexicons import load_lexicon
+from asr.progress import say
 from asr.validation import validate
 
 

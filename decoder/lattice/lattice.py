@@ -24,9 +24,9 @@ from decoder.arrays import (
     require,
     unpack_strings,
 )
+from decoder.columns import check_column, stored
 from decoder.lattice import paths
 from decoder.lattice.marks import PhoneMarks, joined_names
-from decoder.lm.columns import check_column, stored
 
 NO_WORD = -1
 LAST_FRAME = 1_000_000_000  # leaves kernels room to add two frame numbers

@@ -20,7 +20,7 @@ from decoder.arrays import (
     take_rows,
     unpack_strings,
 )
-from decoder.lm.columns import check_column, check_log_scores, stored
+from decoder.columns import check_column, check_log_scores, stored
 
 STATES_A_MARK = 3
 _COLUMNS = ("phone", "states", "frames", "acoustic")

@@ -19,8 +19,8 @@ from decoder.arrays import (
     require,
     unpack_strings,
 )
+from decoder.columns import check_column, check_log_scores, stored
 from decoder.lm._automaton import walk
-from decoder.lm.columns import check_column, check_log_scores, stored
 from decoder.spelling import WordIndex
 
 _COLUMNS = (

@@ -16,8 +16,8 @@ from decoder.arrays import (
     part,
     unpack_strings,
 )
+from decoder.columns import check_column, check_log_scores, stored
 from decoder.lm.automaton import Automaton
-from decoder.lm.columns import check_column, check_log_scores, stored
 from decoder.spelling import WordIndex
 
 

@@ -21,8 +21,8 @@ from decoder.arrays import (
     require,
     unpack_strings,
 )
+from decoder.columns import check_column, check_log_scores, stored
 from decoder.lm.automaton import Automaton
-from decoder.lm.columns import check_column, check_log_scores, stored
 
 SENTENCE_START = "<s>"
 SENTENCE_END = "</s>"

@@ -124,7 +124,8 @@ cdef class Kernel:
                 top, total, kept = -INFINITY, 0, 0
                 for i in range(size):
                     share[i] = self.log_weight[first + i] + self.loops.dot(
-                        &self.coefficients[self.gaussian[first + i], 0], &expanded[frame[entry], 0], self.width
+                        &self.coefficients[self.gaussian[first + i], 0],
+                        &expanded[frame[entry], 0], self.width,
                     )
                     top = max(top, share[i])
                 for i in range(size):

@@ -16,7 +16,7 @@ class AcousticModel(Protocol):
     def state_count(self) -> int: ...
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
-        """[frames, tied states]. With `wanted`, [blocks, tied states], the other entries may hold anything."""
+        """[frames, tied states]. With `wanted`, [blocks, tied states], other entries may hold anything."""
 
 
 def wanted_states(shape: tuple[int, int], state: IntArray, start: IntArray, end: IntArray) -> BoolArray:

@@ -60,7 +60,7 @@ class Dictionary:
     def with_lexicon(self, lexicon: Lexicon) -> "Dictionary":
         """Another lexicon in the same phones. Words pronounced as before keep their probabilities."""
         other = Dictionary.of(lexicon, self.phones, self.pause_log_probability)
-        known = {spelled: rows for spelled, rows in self._spelled_out()}
+        known = dict(self._spelled_out())
         table = other.log_probability.copy()
         for spelled, rows in other._spelled_out():
             if spelled in known:

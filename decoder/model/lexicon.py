@@ -1,7 +1,7 @@
 """Words and their pronunciations, as ragged arrays."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -94,6 +94,10 @@ class Lexicon:
         for index, word in enumerate(self.words):
             for variant in range(starts[index], starts[index + 1]):
                 yield word, names[bounds[variant] : bounds[variant + 1]], probabilities[variant]
+
+    def restricted(self, words: Container[str]) -> "Lexicon":
+        """Only these words, in their order here."""
+        return Lexicon.from_entries((entry for entry in self.entries() if entry[0] in words), self.outputs)
 
     def merged(self, other: "Lexicon") -> "Lexicon":
         """This lexicon, then `other`'s new words and variants. Existing words keep index and spelling."""

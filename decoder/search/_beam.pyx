@@ -1,8 +1,8 @@
 """Time-synchronous beam search by token passing.
 
 When two tokens meet and their tags differ, the loser is recorded, and the lattice is read from those records.
-A tag's low half names the last word with its language-model state. From the point where a word is known to its
-end, the high half names the word before. So paths that differ only in their timing leave no record.
+A tag's low half names the last word with its language-model state. From where a word is known to its end,
+the high half names the word before. So paths that differ only in their timing leave no record.
 """
 
 from libc.math cimport INFINITY
@@ -17,7 +17,12 @@ from decoder.search._traces cimport BOUNDARY, FIRST_LABEL, Boundary, Record, Tra
 from decoder.search import _traces
 
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void*)
+
+
 cdef enum:
+    AHEAD = 6  # items between a prefetch and its use
     AFTER_SILENCE = 0x8000  # a bit of the tag
     MOST_ARCS_KEPT = 6000000  # between utterances, by the composition
 
@@ -34,16 +39,27 @@ cdef struct Token:
 cdef struct Instance:
     Token tokens[4]  # the one that enters, then each state's
     int states[3]
-    int point
 
 
 cdef struct Active:
     int instance
+    int point
     float best
     float exit
 
 
 cdef Token DEAD = Token(-INFINITY, 0, 0, 0)
+
+
+def phone_maxima(const float[:, ::1] scores, const int[::1] phone_of_state, float[:, ::1] maxima):
+    """Raises `maxima` [frames, phones] to the score of each phone's best state."""
+    cdef Py_ssize_t frame, state
+    cdef float* row
+    with nogil:
+        for frame in range(scores.shape[0]):
+            row = &maxima[frame, 0]
+            for state in range(scores.shape[1]):
+                row[phone_of_state[state]] = max(row[phone_of_state[state]], scores[frame, state])
 
 
 cdef class Search:
@@ -54,9 +70,10 @@ cdef class Search:
     # A stay of d frames scores d * stay + (leave - stay), so `emissions` carries the first term.
     # States count from 1 here: 0 is the one that a short pause lacks, which kills any token.
     cdef vector[float] stay, leaving, emissions
+    cdef vector[float] outlook  # of entering each phone now, at most 0; phones count from 1 likewise
     cdef vector[Instance] instances
     cdef vector[int] free
-    cdef vector[Active] active, entered
+    cdef vector[Active] active, entered, exiting
     cdef vector[float] ranking
     cdef int best_instance
     cdef float best, threshold, entry_threshold
@@ -85,11 +102,11 @@ cdef class Search:
         """Hands the composition back, for the next search."""
         cdef Active entry
         for entry in self.active:
-            self.graph.points[self.instances[entry.instance].point].instance = -1
+            self.graph.points[entry.point].instance = -1
         self.active.clear()
 
-    cdef inline int record(self, int previous, int other, float score_gap, float acoustic_gap) except -1 nogil:
-        self.traces.records.push_back(Record(previous, other, score_gap, acoustic_gap))
+    cdef inline int record(self, int previous, int other, float gap, float acoustic_gap) except -1 nogil:
+        self.traces.records.push_back(Record(previous, other, gap, acoustic_gap))
         return self.traces.records.size() - 1
 
     cdef int mark_boundary(self, Token* token, int kind) except -1 nogil:
@@ -125,9 +142,8 @@ cdef class Search:
             instance.tokens[i] = DEAD
         for i in range(3):
             instance.states[i] = self.graph.states[vertex, i] + 1
-        instance.point = point
         self.graph.points[point].instance = index
-        self.entered.push_back(Active(index, 0, 0))
+        self.entered.push_back(Active(index, point, 0, 0))
         return index
 
     cdef int spread(self, int point, Token token) except -1 nogil:
@@ -143,7 +159,10 @@ cdef class Search:
             moved = Token(token.score + arc.weight, token.graph + arc.weight, token.trace, token.tag)
             if moved.score <= self.threshold:
                 break
-            if arc.first_state >= 0 and moved.score + self.emissions[arc.first_state + 1] < self.entry_threshold:
+            if (moved.score + self.outlook[arc.phone + 1] <= self.threshold) | (
+                (arc.first_state >= 0)
+                & (moved.score + self.emissions[arc.first_state + 1] < self.entry_threshold)
+            ):
                 continue
             if arc.point < 0:
                 arc.point = self.graph.point_of(arc.history, arc.vertex)
@@ -182,9 +201,10 @@ cdef class Search:
                 nth_element(self.ranking.begin(), self.ranking.begin() + self.most_active, self.ranking.end())
                 self.threshold = min(-self.ranking[self.most_active], self.best - BEAM_SLACK)
         cdef Instance* instance = &self.instances[self.best_instance]
-        cdef float expected = -INFINITY
+        cdef float expected = -INFINITY, score
         for state in range(3):
-            expected = max(expected, instance.tokens[state + 1].score + self.emissions[instance.states[state]])
+            score = instance.tokens[state + 1].score + self.emissions[instance.states[state]]
+            expected = max(expected, score)
         self.entry_threshold = expected - min(self.beam, self.best - self.threshold + BEAM_SLACK)
         return 0
 
@@ -192,26 +212,32 @@ cdef class Search:
         cdef size_t i, kept = 0
         cdef Active entry
         cdef Token token
-        cdef int point, kind
+        cdef Point* point
         self.set_thresholds()
+        self.exiting.clear()
         for i in range(self.active.size()):
             entry = self.active[i]
             if entry.best > self.threshold:
                 self.active[kept] = entry
                 kept += 1
+                if entry.exit > self.threshold:
+                    self.exiting.push_back(entry)
+                    prefetch(&self.graph.points[entry.point])
             else:
-                self.graph.points[self.instances[entry.instance].point].instance = -1
+                self.graph.points[entry.point].instance = -1
                 self.free.push_back(entry.instance)
         self.active.resize(kept)
-        for i in range(kept):
-            entry = self.active[i]
-            if entry.exit > self.threshold:
-                point, token = self.instances[entry.instance].point, self.instances[entry.instance].tokens[3]
-                token.score = entry.exit
-                kind = self.graph.kind[self.graph.points[point].vertex]
-                if kind >= LAST_PHONE:
-                    self.mark_boundary(&token, kind)
-                self.spread(point, token)
+        for i in range(self.exiting.size()):
+            if i + AHEAD < self.exiting.size():
+                point = &self.graph.points[self.exiting[i + AHEAD].point]
+                prefetch(self.graph.arcs.data() + point.first_arc if point.arc_count >= 0
+                         else <void*>&self.graph.vertices[point.vertex])
+            entry = self.exiting[i]
+            token = self.instances[entry.instance].tokens[3]
+            token.score = entry.exit
+            if self.graph.points[entry.point].kind >= LAST_PHONE:
+                self.mark_boundary(&token, self.graph.points[entry.point].kind)
+            self.spread(entry.point, token)
         return 0
 
     cdef int pass_frame(self) except -1 nogil:
@@ -225,6 +251,9 @@ cdef class Search:
         self.active.insert(self.active.end(), self.entered.begin(), self.entered.end())
         self.entered.clear()
         for i in range(self.active.size()):
+            if i + AHEAD < self.active.size():
+                prefetch(&self.instances[self.active[i + AHEAD].instance])
+                prefetch(self.instances[self.active[i + AHEAD].instance].states)
             entry = &self.active[i]
             instance = &self.instances[entry.instance]
             tokens = instance.tokens
@@ -243,15 +272,20 @@ cdef class Search:
         self.instance_frames += self.active.size()
         return 0
 
-    def advance(self, const float[:, ::1] scores):
-        """Takes the next frames' log likelihoods, [frames, tied states]."""
-        cdef int row, state
+    def advance(self, const float[:, ::1] scores, const float[:, ::1] outlooks):
+        """Takes the next frames' log likelihoods, [frames, tied states], and outlooks, [frames, phones]."""
+        cdef int row, state, phone
         cdef float shift
+        self.outlook.assign(outlooks.shape[1] + 1, 0)
         with nogil:
             for row in range(scores.shape[0]):
                 shift = self.best if self.best > -INFINITY else 0
                 for state in range(scores.shape[1]):
-                    self.emissions[state + 1] = self.acoustic_scale * scores[row, state] + self.stay[state] - shift
+                    self.emissions[state + 1] = (
+                        self.acoustic_scale * scores[row, state] + self.stay[state] - shift
+                    )
+                for phone in range(outlooks.shape[1]):
+                    self.outlook[phone + 1] = outlooks[row, phone]
                 if self.frame == 0:
                     self.begin()
                 elif not self.active.empty():
@@ -269,15 +303,15 @@ cdef class Search:
         cdef int edge
         found = []
         for entry in self.active:
-            point = self.graph.points[self.instances[entry.instance].point]
-            edge = self.graph.offsets[point.vertex + 1] - 1  # an edge to the end comes last
-            if self.graph.kind[self.graph.target[edge]] == END:
-                self.graph.look(point.history, self.graph.target[edge], &final)
+            point = self.graph.points[entry.point]
+            edge = self.graph.vertices[point.vertex].last_edge - 1  # an edge to the end comes last
+            if self.graph.vertices[self.graph.edges[edge].target].kind == END:
+                self.graph.look(point.history, self.graph.edges[edge].target, &final)
                 token = self.instances[entry.instance].tokens[3]
                 token.score = entry.exit + final.potential - point.potential
                 token.graph += final.potential - point.potential
                 if token.score > -INFINITY:
-                    self.mark_boundary(&token, self.graph.kind[point.vertex])
+                    self.mark_boundary(&token, point.kind)
                     found.append((token.trace, token.score))
         return found
 

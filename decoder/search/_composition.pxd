@@ -14,18 +14,38 @@ cdef enum:  # as `Kind` in network.py
     SILENCE = 6
 
 
+cdef struct Vertex:  # what one visit reads lies in one cache line
+    short kind
+    short first_phone  # of the words below a root or a prefix; else -1
+    int first_state
+    int phone
+    int first_rank
+    int last_rank
+    int first_edge
+    int last_edge
+    float unigram_potential  # NaN until it is known
+
+
+cdef struct Edge:
+    int target
+    int rank
+    float weight
+
+
 cdef struct Point:  # a language-model state at a vertex
     int history
     int vertex
     float potential
     int first_arc
     int arc_count  # -1 until the arcs are made
+    int kind  # the vertex's
     int instance  # the search's, while the point is active; else -1
 
 
 cdef struct Arc:
     float weight  # with the change in potential
     int first_state  # of the HMM that it enters; -1 for a junction
+    int phone  # that it enters, or -1
     int point  # -1 until it is first taken
     int rank  # of the pronunciation that it completes, or -1
     int history
@@ -58,9 +78,11 @@ cdef class Composition:
     cdef View lm
     cdef float language_scale
     cdef int phone_count
-    cdef const int[::1] kind, root_phone, offsets, target, edge_rank, word, first_phone, word_offsets, word_ranks
-    cdef const int[:, ::1] states, ranks
-    cdef const float[::1] log_weight, exit_weight
+    cdef vector[Vertex] vertices
+    cdef vector[Edge] edges
+    cdef const int[:, ::1] states
+    cdef const int[::1] word, first_phone, word_offsets, word_ranks
+    cdef const float[::1] exit_weight
 
     cdef vector[Point] points
     cdef vector[Arc] arcs
@@ -68,11 +90,11 @@ cdef class Composition:
     cdef vector[int] views_of  # for each history, into `views`; -1 until it is first met
     cdef vector[RootView] views
     cdef vector[Successor] successors
-    cdef vector[float] unigram_potential
 
     cdef int forget(self) except -1 nogil
     cdef int view_history(self, int history) except -1 nogil
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil
+    cdef int look_below(self, int history, int prefix, Outlook* outlook) except -1 nogil
     cdef int point_of(self, int history, int vertex) except -1 nogil
     cdef int collect(self, int history, int vertex, float weight) except -1 nogil
     cdef int make_arcs(self, int point) except -1 nogil

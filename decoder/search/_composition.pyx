@@ -34,9 +34,7 @@ cdef inline size_t probe(const vector[Slot]& table, uint64_t key) noexcept nogil
 cdef class Composition:
     def __init__(self, network, automaton, float language_scale):
         self.automaton, self.lm, self.language_scale = automaton, view_of(automaton), language_scale
-        self.kind, self.states, self.ranks = network.kind, network.states, network.ranks
-        self.root_phone, self.offsets, self.target = network.root_phone, network.offsets, network.target
-        self.log_weight, self.edge_rank, self.word = network.log_weight, network.edge_rank, network.word
+        self.states, self.word = network.states, network.word
         self.first_phone, self.exit_weight = network.first_phone, network.exit_weight
         self.phone_count = network.first_phone.max() + 1
         order = np.argsort(network.word, kind="stable")
@@ -44,7 +42,20 @@ cdef class Composition:
         words = np.arange(len(automaton.words) + 1)
         self.word_offsets = np.searchsorted(network.word[order], words).astype(np.int32)
         self.views_of.resize(len(automaton.backoff_state))
-        self.unigram_potential.assign(len(network.kind), NAN)
+
+        cdef const int[::1] kind = network.kind, offsets = network.offsets, phone = network.phone
+        cdef const int[::1] target = network.target, edge_rank = network.edge_rank
+        cdef const int[:, ::1] ranks = network.ranks
+        cdef const float[::1] log_weight = network.log_weight
+        cdef Py_ssize_t i
+        for i in range(kind.shape[0]):
+            self.vertices.push_back(Vertex(
+                kind[i], self.first_phone[ranks[i, 0]] if ranks[i, 0] >= 0 else -1,
+                self.states[i, 2 if kind[i] == SHORT_PAUSE else 0], phone[i],
+                ranks[i, 0], ranks[i, 1], offsets[i], offsets[i + 1], NAN,
+            ))
+        for i in range(target.shape[0]):
+            self.edges.push_back(Edge(target[i], edge_rank[i], log_weight[i]))
         self.forget()
 
     cdef int forget(self) except -1 nogil:
@@ -85,42 +96,56 @@ cdef class Composition:
         return self.views_of[history]
 
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil:
-        cdef int views, edge, low, high, middle, end, shorter
+        cdef Vertex* here = &self.vertices[vertex]
+        cdef const Vertex* there
+        cdef const Edge* edge
+        cdef int views, i
         cdef Outlook ahead
-        if history == 0 and not isnan(self.unigram_potential[vertex]):
-            outlook[0] = Outlook(self.unigram_potential[vertex], 0)
-        elif self.root_phone[vertex] >= 0:
+        if history == 0 and not isnan(here.unigram_potential):
+            outlook[0] = Outlook(here.unigram_potential, 0)
+            return 0
+        if here.kind == PREFIX:
+            self.look_below(history, vertex, outlook)
+        elif here.first_phone >= 0:
             views = self.view_history(history)
-            outlook[0] = self.views[views + self.root_phone[vertex]].outlook
-        elif self.kind[vertex] == PREFIX:
-            shorter = self.lm.backoff_state[history]
-            outlook[0] = Outlook(-INFINITY, history)
-            if shorter >= 0:
-                self.look(shorter, vertex, outlook)
-                outlook.potential += self.language_scale * self.lm.backoff_log_weight[history]
-            views = self.view_history(history) + self.first_phone[self.ranks[vertex, 0]]
-            low, high = self.views[views].first_successor, self.views[views].last_successor
-            end = high
-            while low < high:
-                middle = (low + high) >> 1
-                if self.successors[middle].rank < self.ranks[vertex, 0]:
-                    low = middle + 1
-                else:
-                    high = middle
-            while low < end and self.successors[low].rank < self.ranks[vertex, 1]:
-                outlook[0] = Outlook(max(outlook.potential, self.successors[low].score), history)
-                low += 1
-        elif self.kind[vertex] == END:
+            outlook[0] = self.views[views + here.first_phone].outlook
+        elif here.kind == END:
             outlook[0] = Outlook(self.language_scale * self.lm.final_log_probability[history], history)
         else:
-            outlook[0] = Outlook(-INFINITY, 0)
-            for edge in range(self.offsets[vertex], self.offsets[vertex + 1]):
-                if self.kind[self.target[edge]] != SHORT_PAUSE:  # it leads to the same roots
-                    self.look(history, self.target[edge], &ahead)
-                    outlook.potential = max(outlook.potential, self.log_weight[edge] + ahead.potential)
-                    outlook.history = max(outlook.history, ahead.history)  # longer histories are later states
+            outlook[0], views = Outlook(-INFINITY, 0), self.view_history(history)
+            for i in range(here.first_edge, here.last_edge):
+                edge = &self.edges[i]
+                there = &self.vertices[edge.target]
+                if there.kind == SHORT_PAUSE:  # it leads to the same roots
+                    continue
+                if there.kind == JUNCTION and there.first_phone >= 0:  # by far the commonest case
+                    ahead = self.views[views + there.first_phone].outlook
+                else:
+                    self.look(history, edge.target, &ahead)
+                outlook.potential = max(outlook.potential, edge.weight + ahead.potential)
+                outlook.history = max(outlook.history, ahead.history)  # a longer one is a later state
         if history == 0:
-            self.unigram_potential[vertex] = outlook.potential
+            here.unigram_potential = outlook.potential
+        return 0
+
+    cdef int look_below(self, int history, int prefix, Outlook* outlook) except -1 nogil:
+        cdef const Vertex* here = &self.vertices[prefix]
+        cdef int shorter = self.lm.backoff_state[history], half
+        outlook[0] = Outlook(-INFINITY, history)
+        if shorter >= 0:
+            self.look(shorter, prefix, outlook)
+            outlook.potential += self.language_scale * self.lm.backoff_log_weight[history]
+        cdef int view = self.view_history(history) + here.first_phone
+        cdef int at = self.views[view].first_successor, end = self.views[view].last_successor
+        cdef int count = end - at
+        while count > 1:
+            half = count >> 1
+            at += half if self.successors[at + half - 1].rank < here.first_rank else 0
+            count -= half
+        while at < end and self.successors[at].rank < here.last_rank:
+            if self.successors[at].rank >= here.first_rank:
+                outlook[0] = Outlook(max(outlook.potential, self.successors[at].score), history)
+            at += 1
         return 0
 
     cdef int point_of(self, int history, int vertex) except -1 nogil:
@@ -131,7 +156,7 @@ cdef class Composition:
             return self.table[slot].point
         self.look(history, vertex, &outlook)
         self.table[slot] = Slot(key, self.points.size())
-        self.points.push_back(Point(history, vertex, outlook.potential, 0, -1, -1))
+        self.points.push_back(Point(history, vertex, outlook.potential, 0, -1, self.vertices[vertex].kind, -1))
         if 2 * self.points.size() > self.table.size():
             self.table.assign(2 * self.table.size(), Slot(FREE, 0))
             for i in range(self.points.size()):
@@ -140,21 +165,25 @@ cdef class Composition:
         return self.points.size() - 1
 
     cdef int collect(self, int history, int vertex, float weight) except -1 nogil:
-        cdef int edge, target, rank, after, first_state
+        cdef int i, after
         cdef float total
+        cdef Edge edge
+        cdef const Vertex* there
         cdef Outlook ahead
-        for edge in range(self.offsets[vertex], self.offsets[vertex + 1]):
-            target, rank, after = self.target[edge], self.edge_rank[edge], history
-            total = weight + self.log_weight[edge]
-            if self.kind[target] == PREFIX:
-                self.collect(history, target, total)
-            elif self.kind[target] != END:
-                if rank >= 0:
-                    total += self.language_scale * step(&self.lm, history, self.word[rank], &after)
-                self.look(after, target, &ahead)
-                if total + ahead.potential > NEVER / 2:
-                    first_state = self.states[target, 2 if self.kind[target] == SHORT_PAUSE else 0]
-                    self.arcs.push_back(Arc(total + ahead.potential, first_state, -1, rank, ahead.history, target))
+        for i in range(self.vertices[vertex].first_edge, self.vertices[vertex].last_edge):
+            edge = self.edges[i]
+            there, after, total = &self.vertices[edge.target], history, weight + edge.weight
+            if there.kind == PREFIX:
+                self.collect(history, edge.target, total)
+            elif there.kind != END:
+                if edge.rank >= 0:
+                    total += self.language_scale * step(&self.lm, history, self.word[edge.rank], &after)
+                self.look(after, edge.target, &ahead)
+                total += ahead.potential
+                if total > NEVER / 2:
+                    self.arcs.push_back(
+                        Arc(total, there.first_state, there.phone, -1, edge.rank, ahead.history, edge.target)
+                    )
         return 0
 
     cdef int make_arcs(self, int point) except -1 nogil:

@@ -59,6 +59,7 @@ cdef int find_ways(Traces traces, int start, float budget, vector[Way]& ways) ex
     cdef priority_queue[Step] steps
     cdef int64_t done = -1
     cdef int at, rank
+    cdef unsigned tag
     cdef Gaps gaps
     cdef Record record
     ways.clear()
@@ -73,7 +74,8 @@ cdef int find_ways(Traces traces, int start, float budget, vector[Way]& ways) ex
         while True:
             record = traces.records[at]
             if record.other == BOUNDARY:
-                keep_best(ways, Way(at, rank, traces.boundaries[record.previous].tag, gaps.first, gaps.second))
+                tag = traces.boundaries[record.previous].tag
+                keep_best(ways, Way(at, rank, tag, gaps.first, gaps.second))
                 break
             if record.other < 0:
                 rank = FIRST_LABEL - record.other

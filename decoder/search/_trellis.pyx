@@ -86,14 +86,14 @@ cdef class Trellis:
         """Turns the places reached into this frame's cells. Returns the log of the factor taken out."""
         cdef double top = -INFINITY, best = 0, emission
         cdef int place
+        cdef Inflow inflow
         cdef size_t first = self.cells.size(), kept = first, i
         for place in self.reached:
             top = max(top, <double>scores[self.states[place]])
         for place in self.reached:
             emission = exp(max(scale * (scores[self.states[place]] - top), -300.0))
-            self.cells.push_back(
-                Cell(place, self.into_place[place].previous, self.into_place[place].alpha * emission, emission)
-            )
+            inflow = self.into_place[place]
+            self.cells.push_back(Cell(place, inflow.previous, inflow.alpha * emission, emission))
             best = max(best, self.cells.back().alpha)
             self.into_place[place].alpha = 0
         self.reached.clear()
@@ -180,8 +180,11 @@ cdef class Trellis:
                 for i in range(self.cells_at[time - 1], self.cells_at[time]):
                     place = self.cells[i].where
                     arc = self.arc_of[place]
-                    beta = onward[place + 1] if place + 1 < self.offsets[arc + 1] else node_beta[self.target[arc]]
-                    betas.push_back(self.transitions[place, 0] * onward[place] + self.transitions[place, 1] * beta)
+                    if place + 1 < self.offsets[arc + 1]:
+                        beta = self.transitions[place, 1] * onward[place + 1]
+                    else:
+                        beta = self.transitions[place, 1] * node_beta[self.target[arc]]
+                    betas.push_back(beta + self.transitions[place, 0] * onward[place])
                 for i in range(self.node_cells_at[time], self.node_cells_at[time + 1]):
                     node_beta[self.node_cells[i].where] = 0
                 if time < self.frames:

@@ -17,7 +17,7 @@ from decoder.search.graph import Posteriors, StateGraph
 @dataclass(frozen=True)
 class AlignmentSettings:
     acoustic_scale: float = 0.1
-    beams: tuple[float, ...] = (16.0, 60.0)  # after scaling; the next is tried when one fails
+    beams: tuple[float, ...] = (50.0, 300.0)  # after scaling; the next is tried when one fails
     margin: int = 40  # frames by which a word may move from an earlier alignment
     short_pauses: bool = True
 

@@ -16,21 +16,27 @@ from decoder.model.tree import ContextTree
 from decoder.search import _beam, _composition
 from decoder.search.network import Kind, build_network, exit_log_probabilities
 
+LOOK_AHEAD_FRAMES = 4
+
 
 @dataclass(frozen=True)
 class Beams:
     """In scaled units: 13 at an acoustic scale of 1/12 is 156 in HTK's."""
 
-    beam: float = 13.0
+    beam: float = 14.0
     lattice_beam: float = 7.0
-    most_active: int = 6000  # phone HMMs in a frame
+    most_active: int = 2000  # phone HMMs in a frame
+    look_ahead: float = 1.5  # the weight of a phone's fit to the coming frames, in deciding to enter it
     most_arcs_per_frame: int = 50  # a lattice past this is pruned harder
 
     def __post_init__(self) -> None:
-        require(self.beam > 0 and self.lattice_beam >= 0, "beams must be positive.")
+        require(self.beam > 0 and min(self.lattice_beam, self.look_ahead) >= 0, "beams must be positive.")
         require(
             self.most_active > 0 and self.most_arcs_per_frame > 0, "limits on the search must be positive."
         )
+
+    def most_arcs(self, frames: int) -> int:
+        return self.most_arcs_per_frame * (frames + 100)
 
 
 class Decoder:
@@ -84,6 +90,7 @@ class Decoder:
 class Search:
     def __init__(self, decoder: Decoder, kernel: _beam.Search) -> None:
         self._decoder, self._kernel = decoder, kernel
+        self._waiting = np.zeros((0, decoder.tree.state_count), np.float32)  # for the frames after them
 
     @property
     def mean_active(self) -> float:
@@ -95,7 +102,24 @@ class Search:
         require(
             scores.ndim == 2 and scores.shape[1] == self._decoder.tree.state_count, "scores of another model"
         )
-        self._kernel.advance(floats(scores))
+        rows = (
+            np.concatenate([self._waiting, scores], dtype=np.float32)
+            if len(self._waiting)
+            else floats(scores)
+        )
+        self._search(rows, max(len(rows) - LOOK_AHEAD_FRAMES + 1, 0))
+
+    def _search(self, rows: FloatArray, count: int) -> None:
+        """A phone's outlook is how far its best states fall short of the best, over the next frames."""
+        decoder, tree = self._decoder, self._decoder.tree
+        best = np.full((len(rows), tree.phone_count), -1e30, dtype=np.float32)
+        _beam.phone_maxima(rows, tree.phone_of_state, best)
+        gaps = np.pad(best - best.max(axis=1, keepdims=True), [(0, LOOK_AHEAD_FRAMES), (0, 0)])
+        outlooks = sum(gaps[ahead : ahead + count] for ahead in range(LOOK_AHEAD_FRAMES))
+        self._kernel.advance(
+            rows[:count], floats(outlooks * (decoder.beams.look_ahead * decoder.scales.acoustic))
+        )
+        self._waiting = rows[count:]
 
     def partial(self) -> Lattice:
         """The words and pauses that the best token has completed so far, as one path."""
@@ -103,23 +127,25 @@ class Search:
         return self._read([(record, 0.0)], 0.0) if record >= 0 else self._silent()
 
     def lattice(self) -> Lattice:
-        """All paths within the lattice beam. If none ends at a word's end, as in cut-off speech, `partial`."""
+        """Ends the utterance: all paths within the lattice beam, or `partial` if none completes a word."""
+        self._search(self._waiting, len(self._waiting))
         decoder, ends = self._decoder, self._kernel.ends()
         if not ends:
             return self.partial()
         best, beam = max(score for _, score in ends), decoder.beams.lattice_beam
         lattice = self._read([(record, best - score) for record, score in ends if best - score <= beam], beam)
         # Tokens that met may have had different histories, so each path gets its own probabilities here.
-        most_arcs = self._most_arcs()
+        most_arcs = self._decoder.beams.most_arcs(self._kernel.frame)
         lattice = rescore_language(lattice, decoder.language_model, decoder.scales, max_arcs=most_arcs)
         return lattice.pruned(decoder.scales, beam)
 
-    def _most_arcs(self) -> int:
-        return self._decoder.beams.most_arcs_per_frame * (self._kernel.frame + 100)
-
     def _read(self, ends: list[tuple[int, float]], beam: float) -> Lattice:
-        """`language` is what the search had added by each boundary, look-ahead included: right for a path."""
-        while (found := self._kernel.traces.lattice(ends, beam, self._most_arcs())) is None:
+        """`language` includes the look-ahead at each boundary, so only its sum along a path is exact."""
+        while (
+            found := self._kernel.traces.lattice(
+                ends, beam, self._decoder.beams.most_arcs(self._kernel.frame)
+            )
+        ) is None:
             beam *= 0.75
             ends = [end for end in ends if end[1] <= beam][: max(1, len(ends) - 1) if beam < 0.01 else None]
         frames, arcs, scores, start = found

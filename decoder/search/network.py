@@ -39,8 +39,8 @@ class Network:
 
     kind: IntArray  # [vertices]
     states: IntArray  # [vertices, 3], padded in front with -1
+    phone: IntArray  # [vertices]: the phone that a path enters next, where that is certain; else -1
     ranks: IntArray  # [vertices, 2]: the range below a prefix or root, else -1
-    root_phone: IntArray  # [vertices]: a root's first phone, else -1
     offsets: IntArray  # [vertices + 1], into the edges
     target: IntArray
     log_weight: FloatArray
@@ -72,10 +72,10 @@ class _Builder:
         kind: Kind,
         states: ArrayLike = -1,
         ranks: ArrayLike = -1,
-        root_phone: ArrayLike = -1,
+        phone: ArrayLike = -1,
     ) -> IntArray:
         rows = np.empty((count, 7), dtype=np.int32)
-        rows[:, 0], rows[:, 1:4], rows[:, 4:6], rows[:, 6] = kind, states, ranks, root_phone
+        rows[:, 0], rows[:, 1:4], rows[:, 4:6], rows[:, 6] = kind, states, ranks, phone
         self.vertices.append(rows)
         self.vertex_count += count
         return np.arange(self.vertex_count - count, self.vertex_count, dtype=np.int32)
@@ -104,8 +104,11 @@ class _Builder:
         noise = np.random.default_rng(0).integers(1 << 63, size=self.vertex_count + len(hmm), dtype=np.int64)
         name = noise[self.vertex_count + hmm[step]]
         np.add.at(name, group, noise[targets])
-        kept, merged = _distinct(name)
-        vertices = self.add(len(kept), kind, states[step[kept]])
+        first, merged = _distinct(name)
+        kept = np.sort(first)  # in the order of their sources: the search reads siblings together
+        merged = ints(np.searchsorted(kept, first))[merged]
+        own = states[step[kept]]
+        vertices = self.add(len(kept), kind, own, phone=self.tree.phone_of_state[own[:, 0]])
         self.link(sources[step], vertices[merged])
         group_offsets = offsets_of(np.bincount(group))
         offsets, members = take_rows(group_offsets, kept)
@@ -144,7 +147,12 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
     builder = _Builder(tree)
     builder.add(1, Kind.JUNCTION)
     builder.add(1, Kind.END)
-    builder.add(1, Kind.SILENCE, builder.states(SILENCE, SILENCE, SILENCE, Position.FIRST | Position.LAST))
+    builder.add(
+        1,
+        Kind.SILENCE,
+        builder.states(SILENCE, SILENCE, SILENCE, Position.FIRST | Position.LAST),
+        phone=SILENCE,
+    )
 
     lefts = np.union1d(last, [SILENCE])
     firsts, first_rank = np.unique(phones[:, 0], return_index=True)
@@ -172,7 +180,7 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
     one, tail = _distinct((before.astype(np.int64) * tree.phone_count + last[ending]) * 4 + position)
     left, phone, place = before[one, None], last[ending][one, None], position[one, None]
 
-    to_speech, to_silence = builder.add(len(one), Kind.JUNCTION), builder.add(len(one), Kind.JUNCTION)
+    to_speech, to_silence = (builder.add(len(one), Kind.JUNCTION, phone=phone[:, 0]) for _ in range(2))
     builder.link(source, to_speech[tail], exits[ending, 0], ending)
     builder.link(source, to_silence[tail], exits[ending, 1], ending)
     states = builder.states(left, phone, SILENCE, place)
@@ -193,8 +201,8 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
     return Network(
         kind=ints(vertices[:, 0]),
         states=ints(vertices[:, 1:4]),
+        phone=ints(vertices[:, 6]),
         ranks=ints(vertices[:, 4:6]),
-        root_phone=ints(vertices[:, 6]),
         offsets=offsets_of(np.bincount(edge_source, minlength=len(vertices))),
         target=target[order],
         log_weight=weight[order],

@@ -40,12 +40,8 @@ def train_discriminative(
     lattice_source: Trained,
     dictionary: Dictionary,
     evaluate: Callable[[GaussianHmms], float] | None,
-    evaluation_key: str | None = None,
 ) -> Trained:
-    """The iteration with the lowest error rate by `evaluate`, which may be the start; without it, the last.
-
-    With an `evaluation_key`, which must name all that `evaluate` depends on, error rates are stored too.
-    """
+    """The iteration with the fewest errors by `evaluate`, which may be the start; without it, the last."""
     criterion, data, hmms = settings.criterion, start.data, start.system.hmms
 
     @cache
@@ -62,17 +58,12 @@ def train_discriminative(
             require(False, f"{name} has no utterance to train on.{reasons}")
         return _updated(settings, hmms, sums, memory)
 
-    def error_rate(key: str, hmms: GaussianHmms) -> float | None:
-        if evaluate is None:
-            return None
-        if evaluation_key is None:
-            return float(evaluate(hmms))
-        stored = run.stage(key_of("errors", key, evaluation_key), lambda: pack_json(float(evaluate(hmms))))
-        return float(unpack_json(stored))
+    def error_rate(hmms: GaussianHmms) -> float | None:
+        return None if evaluate is None else float(evaluate(hmms))
 
     inputs = [(trained.data.key, hmms_to_arrays(trained.system.hmms)) for trained in (start, lattice_source)]
     key = key_of("start", start.key, inputs[0])
-    best, lowest = (0, key, hmms), error_rate(key, hmms)
+    best, lowest = (0, key, hmms), error_rate(hmms)
     log: dict[str, Any] = {curve: [] for curve in CURVES} | {"wer": [] if lowest is None else [lowest]}
     if lowest is not None:
         run.observer.noted(f"{name}: WER {lowest:.2f}% at the start")
@@ -94,7 +85,7 @@ def train_discriminative(
         for curve in CURVES:
             log[curve].append(tally[curve] / tally["frames"])
         note = f"{name}: iteration {iteration} starts from an objective of {log['objective'][-1]:.5f} a frame"
-        errors = error_rate(key, hmms)
+        errors = error_rate(hmms)
         if errors is not None:
             log["wer"].append(errors)
             note += f" and ends with WER {errors:.2f}%"

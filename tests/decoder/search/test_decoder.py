@@ -12,7 +12,7 @@ from tests.decoder.search.exhaustive import best_score, chain_of, utterances
 from tests.models import random_dictionary, random_hmms
 
 SCALES = Scales(acoustic=0.4, language=0.9, pronunciation=0.7, word_penalty=0.8)
-NO_PRUNING = Beams(beam=np.inf, lattice_beam=4.0, most_active=10**9, most_arcs_per_frame=10**6)
+NO_PRUNING = Beams(beam=np.inf, lattice_beam=4.0, most_active=10**9, look_ahead=0, most_arcs_per_frame=10**6)
 
 
 def random_trigram(rng, words):

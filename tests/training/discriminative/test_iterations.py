@@ -120,10 +120,9 @@ def test_the_iteration_with_the_fewest_errors_is_kept(rates, best):
         seen.append(hmms.acoustic.gaussians.means)
         return rates[len(seen) - 1]
 
-    for _ in range(2):
-        trained = train(run, start, evaluate=evaluate, evaluation_key="dev")
-        assert trained.log["wer"] == rates and trained.log["kept_iteration"] == best and len(seen) == 3
-        assert_array_equal(means(trained), seen[best])
+    trained = train(run, start, evaluate=evaluate)
+    assert trained.log["wer"] == rates and trained.log["kept_iteration"] == best
+    assert_array_equal(means(trained), seen[best])
     assert f"WER {rates[2]:.2f}%" in run.observer.notes[2]
 
 

@@ -1,4 +1,4 @@
-"""Checks on the parallel arrays that language models are made of."""
+"""Checks on the parallel arrays that language models and lattices are made of."""
 
 from typing import Any
 
@@ -11,9 +11,9 @@ LARGEST_LOG_SCORE = 1e4  # far above any real weight, far below where float32 su
 
 
 def stored(arrays: Arrays, *names: str) -> dict[str, NDArray[Any]]:
-    """The named arrays of a stored model."""
+    """The named arrays of a stored object."""
     for name in names:
-        require(name in arrays, f"the language model lacks its array {name}")
+        require(name in arrays, f"the array {name} is missing")
     return {name: np.ascontiguousarray(arrays[name]) for name in names}
 
 

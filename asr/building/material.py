@@ -1,0 +1,88 @@
+"""The user's corpora as training recordings, and the choice of held-out speakers."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cache, partial
+from os import PathLike
+from pathlib import Path
+
+from asr.audio import load_samples
+from asr.errors import InputError, Problem, naming
+from asr.validation import WIDEBAND_RATE, Report
+from frontend import FrontEnd
+from training.data import Recording
+from training.run import key_of
+
+HELD_OUT_SHARE = 0.1
+MOST_HELD_OUT = 2400.0  # seconds
+FEWEST_SPEAKERS = 6  # with fewer, a whole speaker is too much to spare, and utterances are held out
+FEWEST_UTTERANCES = 30  # with fewer, nothing is held out and the default scales stay
+LONGEST_UTTERANCE = 600.0  # seconds; aligning takes memory in proportion
+
+
+def digest(path: str | PathLike[str]) -> str:
+    with naming(path), Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
+    recordings, problems, file_digest = [], [], cache(digest)
+    for utterance in report.corpus.utterances:
+        try:
+            content = file_digest(utterance.audio)
+            seconds = report.seconds.get(utterance.id)
+            if utterance.command is not None:  # only its output tells what it is
+                samples = load_samples(utterance, WIDEBAND_RATE)
+                content, seconds = key_of("samples", samples), len(samples) / WIDEBAND_RATE
+        except InputError as error:
+            problems.append(error.problem)
+            continue
+        if seconds is None or seconds > LONGEST_UTTERANCE:
+            problems.append(
+                utterance.problem(f"is over {LONGEST_UTTERANCE:.0f} s long. Divide it into segments.")
+            )
+            continue
+        fingerprint = key_of("audio", content, utterance.start, utterance.end, utterance.channel)
+        load = partial(load_samples, utterance)
+        words = utterance.words or ()
+        recordings.append(
+            Recording(
+                utterance.id,
+                utterance.speaker,
+                words,
+                seconds,
+                fingerprint,
+                load,
+                utterance.weight,
+                utterance.gender,
+            )
+        )
+    return recordings, problems
+
+
+def front_end_for(rates: Counter[int]) -> FrontEnd:
+    """The telephone band if a good part of the corpus has no more."""
+    narrow = sum(count for rate, count in rates.items() if rate < 11025)
+    return FrontEnd.telephone() if narrow > 0.25 * rates.total() else FrontEnd()
+
+
+def hold_out(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
+    """What to train on and what to tune on. The choice follows the names alone, not their order."""
+    if len(recordings) < FEWEST_UTTERANCES:
+        return list(recordings), []
+    by_speaker = len({recording.speaker for recording in recordings}) >= FEWEST_SPEAKERS
+    seconds: dict[str, float] = defaultdict(float)
+    for recording in recordings:
+        seconds[recording.speaker if by_speaker else recording.id] += recording.seconds
+    wanted = min(HELD_OUT_SHARE * sum(seconds.values()), MOST_HELD_OUT)
+    chosen, total = set(), 0.0
+    for name in sorted(seconds, key=lambda name: key_of("", name)):
+        if total < wanted and total + seconds[name] <= 1.5 * wanted:
+            chosen.add(name)
+            total += seconds[name]
+    held = [
+        recording for recording in recordings if (recording.speaker if by_speaker else recording.id) in chosen
+    ]
+    ids = {recording.id for recording in held}
+    return [recording for recording in recordings if recording.id not in ids], held

@@ -1,0 +1,162 @@
+"""The order of training: each pass in turn gets its system, then its scales, then its confidences."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from asr.building.plan import MONOPHONES, TRIAL, Method, Plan
+from asr.building.tuning import Tuner
+from asr.errors import naming
+from asr.model import Model, save_part
+from asr.recognition.passes import Pass
+from decoder.arrays import Arrays
+from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import GaussianHmms
+from decoder.model.lexicon import Lexicon
+from training.data import Data
+from training.derived import (
+    FullCovariance,
+    SoftTied,
+    train_full_covariance,
+    train_gender_dependent,
+    train_soft_tied,
+)
+from training.discriminative import Discriminative, train_discriminative
+from training.maximum_likelihood import TiedStates, add_data, train_monophones, train_tied_states
+from training.pronunciations import count_pronunciations, estimate_pronunciations
+from training.run import Run, key_of
+from training.trained import Trained
+
+
+@dataclass
+class Pipeline:
+    run: Run
+    plan: Plan
+    data: Data
+    lexicon: Lexicon
+    dictionary: Dictionary  # of the words in the data
+    model: Model  # as far as it is built
+    tuner: Tuner | None
+    work: Path
+    systems: dict[str, Trained] = field(default_factory=dict)
+    results: dict[str, dict[str, float]] = field(default_factory=dict)  # by pass, on held-out speakers
+
+    def build(self) -> None:
+        for name in self.model.passes.in_order():
+            step = self.model.passes[name]
+            if step.system is not None:
+                self._add_system(step.system, step)
+            if "dictionary" not in self.model.parts:
+                self.add_part("dictionary", self._learnt_dictionary().to_arrays())
+            if self.tuner is not None:
+                self._tune(self.tuner, name)
+
+    def add_part(self, name: str, arrays: Arrays) -> None:
+        self.model = self.model.with_parts({name: save_part(self.work, arrays)})
+
+    def add_held_out(self, held_out: Data) -> None:
+        """After tuning, the systems that need nothing estimated for a speaker learn from all the data."""
+        for name in self.model.system_names:
+            method, trained = self.plan.systems.get(name), self.systems[name]
+            if isinstance(method, TiedStates) and not (method.speaker_adaptive or trained.system.warp_judge):
+                grown = add_data(self.run, name, method, trained, held_out, self.dictionary)
+                self.add_part(f"system.{name}", grown.system.to_arrays())
+
+    def _learnt_dictionary(self) -> Dictionary:
+        aligned = self.systems[self.plan.passes[self.plan.passes.first].system or ""]
+
+        def count() -> Arrays:
+            return {"counts": count_pronunciations(self.run, aligned.data, self.dictionary)}
+
+        counts = self.run.stage(key_of("pronunciations", aligned.key), count)["counts"]
+        return estimate_pronunciations(self.dictionary, counts).with_lexicon(self.lexicon)
+
+    def _add_system(self, name: str, user: Pass) -> None:
+        system = self._system(name, user).system
+        self.add_part(f"system.{name}", system.to_arrays())
+        if system.warp_judge is not None:
+            self._add_system(system.warp_judge, user)
+
+    def _system(self, name: str, user: Pass) -> Trained:
+        """Trains it, and those that it starts from. `user` is the pass that it is for."""
+        if name not in self.systems:
+            if name == MONOPHONES:
+                with naming("the corpus"):
+                    trained = train_monophones(self.run, name, self.data, self.dictionary)
+                for utterance, reason in trained.log["left_out"].items():
+                    self.run.observer.left_out(utterance, reason)
+            else:
+                method = self.plan.systems[name]
+                start = self._system(method.start, user)
+                with naming(f"systems.{name}"):
+                    trained = self._train(name, method, start, user)
+            self.systems[name], hmms = trained, trained.system.hmms
+            self.run.observer.noted(
+                f"{name}: {hmms.state_count:,} states, {hmms.acoustic.gaussian_count:,} Gaussians"
+            )
+        return self.systems[name]
+
+    def _train(self, name: str, method: Method, start: Trained, user: Pass) -> Trained:
+        run, dictionary, front_end = self.run, self.dictionary, self.model.front_end
+        match method:
+            case TiedStates():
+                return train_tied_states(run, name, method, start, dictionary, front_end)
+            case SoftTied():
+                return train_soft_tied(run, name, method, start, dictionary)
+            case FullCovariance():
+                return train_full_covariance(run, name, method, start, dictionary)
+            case Discriminative():
+                source = self._system(method.lattices_from, user) if method.lattices_from else start
+                return train_discriminative(
+                    run, name, method, start, source, dictionary, self._judge(method, user)
+                )
+        return train_gender_dependent(run, name, method, start, dictionary, front_end)
+
+    def _judge(self, method: Discriminative, user: Pass) -> Callable[[GaussianHmms], float] | None:
+        """Tries an iteration as its pass will use it, but by rescoring lattices that are already there."""
+        if self.tuner is None or "dictionary" not in self.model.parts:
+            return None
+        start = self.systems[method.start].system
+        if start.warp_judge is not None:
+            self._add_system(start.warp_judge, user)
+        lattices = user.lattices or user.supervision or self.model.passes.first
+        trial = replace(user, system=TRIAL, lattices=lattices, language="first", tune=True)
+        model = self._with_pass(TRIAL, trial)
+
+        def held_out_wer(tuner: Tuner, hmms: GaussianHmms) -> float:
+            part = save_part(self.work, replace(start, hmms=hmms, genders={}).to_arrays())
+            return tuner.try_pass(model.with_parts({f"system.{TRIAL}": part}), TRIAL)[1]
+
+        return partial(held_out_wer, self.tuner)
+
+    def _with_pass(self, name: str, step: Pass) -> Model:
+        passes = self.model.passes
+        return replace(self.model, passes=replace(passes, by_name={**passes.by_name, name: step}))
+
+    def _tune(self, tuner: Tuner, name: str) -> None:
+        step, result = self.model.passes[name], self.results.setdefault(name, {})
+        if not step.combine:
+            scales, result["best_path_wer"] = tuner.settle_pass(self.model, name)
+            self.model = self._with_pass(name, replace(step, scales=scales))
+        if (step.combine and not step.rover) or (step.consensus and not step.combine):
+            tree, result["consensus_wer"] = tuner.learn_confidence(self.model, name)
+            self.add_part(f"confidence.{name}", tree)
+        if result:
+            shown = ", ".join(
+                f"{wer:.1f}% by {how.removesuffix('_wer').replace('_', ' ')}" for how, wer in result.items()
+            )
+            self.run.observer.noted(f"{name}: held-out WER {shown}")
+
+    def record(self) -> dict[str, Any]:
+        """For the manifest."""
+        systems = {
+            name: {
+                "states": trained.system.hmms.state_count,
+                "gaussians": trained.system.hmms.acoustic.gaussian_count,
+                **trained.log,
+            }
+            for name, trained in self.systems.items()
+        }
+        return {"systems": systems, "passes": self.results}

@@ -1,0 +1,108 @@
+"""What to train: a preset, with the user's changes."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from os import PathLike
+from typing import Any
+
+from asr.errors import InputError, naming
+from asr.recognition.passes import Passes
+from asr.settings import check_names, merged, settings_from
+from asr.textfiles import read_lines
+from decoder import FormatError
+from decoder.arrays import require
+from frontend import FrontEnd
+from training.derived import FullCovariance, GenderDependent, SoftTied
+from training.discriminative import Discriminative
+from training.lm import LanguageModelSettings
+from training.maximum_likelihood import TiedStates
+
+PRESETS = ("base", "gmm", "hub5")
+MONOPHONES = "monophones"  # the system that every plan has
+TRIAL = "trial"  # the pass, and its system, that tries a discriminative iteration
+RESERVED = (MONOPHONES, TRIAL, "first", "all")
+
+Method = TiedStates | SoftTied | FullCovariance | GenderDependent | Discriminative
+METHODS: dict[str, type[Method]] = {
+    "tied-states": TiedStates,
+    "soft-tied": SoftTied,
+    "full-covariance": FullCovariance,
+    "gender-dependent": GenderDependent,
+    "discriminative": Discriminative,
+}
+
+Config = str | PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    systems: Mapping[str, Method]
+    passes: Passes
+    front_end: FrontEnd | None  # None: chosen by the audio's sample rates
+    language_models: LanguageModelSettings
+
+    def __post_init__(self) -> None:
+        for name in [*self.systems, *self.passes.by_name]:
+            usable = name.replace("-", "").replace("_", "").isalnum() and name not in RESERVED
+            require(usable, f'"{name}" cannot name a system or a pass. Use other letters, digits, - and _.')
+        for name, step in self.passes.by_name.items():
+            if step.system is not None:
+                self._check_system(step.system, [f"passes.{name}"])
+                searchable = step.lattices is not None or self.reach(step.system) <= 1
+                require(searchable, f"passes.{name} searches with quinphones. Give it lattices to rescore.")
+
+    def _check_system(self, name: str, users: list[str]) -> None:
+        require(name not in users, f"these systems start from each other: {', '.join(users[1:])}.")
+        if name != MONOPHONES:
+            require(name in self.systems, f"{users[-1]} needs the system {name}, but there is none.")
+            for other in filter(
+                None, [self.systems[name].start, getattr(self.systems[name], "lattices_from", None)]
+            ):
+                self._check_system(other, [*users, name])
+
+    def reach(self, name: str) -> int:
+        if name == MONOPHONES:
+            return 0
+        method = self.systems[name]
+        return method.reach if isinstance(method, TiedStates) else self.reach(method.start)
+
+
+def _preset(name: str) -> dict[str, Any]:
+    values = tomllib.loads(files("asr").joinpath("presets", f"{name}.toml").read_text(encoding="utf-8"))
+    return merged(_preset(values.pop("extends")), values) if "extends" in values else values
+
+
+def read_plan(preset: str, config: Config | None, encoding: str | None) -> Plan:
+    if preset not in PRESETS:
+        raise InputError("--preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
+    with naming("the settings" if config is None or isinstance(config, Mapping) else config):
+        if config is not None and not isinstance(config, Mapping):
+            try:
+                config = tomllib.loads("\n".join(read_lines(config, encoding)))
+            except (tomllib.TOMLDecodeError, RecursionError) as error:
+                raise FormatError(f"{error}. Write TOML, as in docs/configuration.md.") from error
+        values = merged(_preset(preset), config or {})
+        check_names(values, ["first", "final", "passes", "systems", "front_end", "language_models"], "")
+        require(isinstance(values["systems"], Mapping), "systems must be a table.")
+        return Plan(
+            {name: _method(name, table) for name, table in values["systems"].items() if table is not False},
+            Passes.from_plain(values),
+            _front_end(values.get("front_end")),
+            settings_from(LanguageModelSettings, values.get("language_models", {}), "language_models"),
+        )
+
+
+def _front_end(table: object) -> FrontEnd | None:
+    if table is None:
+        return None
+    return FrontEnd.telephone() if table == "telephone" else settings_from(FrontEnd, table, "front_end")
+
+
+def _method(name: str, table: Any) -> Method:
+    require(isinstance(table, Mapping), f"systems.{name} must be a table.")
+    settings = dict(table)
+    method = str(settings.pop("method", "tied-states"))
+    require(method in METHODS, f"systems.{name}.method is {method!r}. Use one of: {', '.join(METHODS)}.")
+    return settings_from(METHODS[method], settings, f"systems.{name}")

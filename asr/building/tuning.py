@@ -1,0 +1,187 @@
+"""Running passes on held-out speakers, to choose their scales and to learn their confidences.
+
+Each pass's lattices are kept in the work folder, so a later pass, or a later run, starts from them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from asr.model import Model
+from asr.networks import train_confidence
+from asr.recognition.decisions import Decisions
+from asr.recognition.engine import Engine
+from asr.recognition.profile import Profile
+from asr.scoring.edits import word_errors
+from decoder.arrays import Arrays, DoubleArray, FloatArray, nested, offsets_of, part
+from decoder.lattice import ConfusionNetwork, Lattice, Scales
+from frontend import FrontEnd
+from training.data import Recording
+from training.features import in_chunks
+from training.run import Run, Store, key_of, pack_json, unpack_json
+
+LANGUAGE_WEIGHTS = (7.0, 8.5, 10.0, 11.5, 13.0, 15.0, 17.0, 20.0)  # one over the acoustic scale
+WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
+RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
+
+
+@dataclass(frozen=True)
+class _Speaker:
+    store: Store
+    recordings: tuple[Recording, ...]
+
+    def key(self, stage: str) -> str:
+        return f"{stage}/{key_of('speaker', [item.fingerprint for item in self.recordings])}"
+
+    def engine(self, model: Model, stages: Mapping[str, str]) -> Engine:
+        """With the results of these passes. One that is not stored yet is run and stored."""
+        stored = self.store.load(self.key(key_of("spectra", model.front_end)))
+        engine = Engine(model, np.split(stored["frames"], stored["offsets"][1:-1]))
+        for name, stage in stages.items():
+            if self.key(stage) in self.store:
+                stored = self.store.load(self.key(stage))
+                engine.profile.update(Profile.from_arrays(part("profile", stored)))
+                parts = (part(str(index), stored) for index in range(len(self.recordings)))
+                engine.known_lattices[name] = list(map(Lattice.from_arrays, parts))
+                continue
+            arrays = {}
+            for index, lattice in enumerate(engine.lattices(name)):
+                arrays.update(nested(str(index), lattice.to_arrays()))
+            self.store.save(self.key(stage), {**arrays, **nested("profile", engine.profile.to_arrays())})
+        return engine
+
+
+def _save_spectra(front_end: FrontEnd, speaker: _Speaker) -> list[tuple[str, str]]:
+    key = speaker.key(key_of("spectra", front_end))
+    if key not in speaker.store:
+        spectra: list[FloatArray] = []
+        failures = []
+        for recording in speaker.recordings:
+            try:
+                spectra.append(front_end.spectra(recording.load(front_end.rate)))
+            except ValueError as error:
+                failures.append((recording.id, str(error)))
+                spectra.append(front_end.spectra(np.zeros(0, np.float32)))
+        offsets = offsets_of(list(map(len, spectra)))
+        speaker.store.save(
+            key, {"frames": np.concatenate(spectra), "offsets": offsets, **pack_json(failures)}
+        )
+    return [(name, reason) for name, reason in unpack_json(speaker.store.load(key))]
+
+
+def _grid(scales: Scales) -> list[Scales]:
+    return [
+        replace(scales, acoustic=1 / weight, word_penalty=penalty)
+        for weight in LANGUAGE_WEIGHTS
+        for penalty in WORD_PENALTIES
+    ]
+
+
+def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
+    step = model.passes[name]
+    candidates = _grid(step.scales) if step.tune else [step.scales]
+    errors = np.zeros(len(candidates))
+    for recording, lattice in zip(
+        speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
+    ):
+        errors += [
+            word_errors(recording.words, lattice.words_of(lattice.best_path(scales))) for scales in candidates
+        ]
+    return errors
+
+
+def best_on_grid(errors: DoubleArray, present: Scales) -> tuple[Scales, float]:
+    """The best scales and their errors. Smoothing keeps a lucky point from winning."""
+    table = np.pad(errors.reshape(len(LANGUAGE_WEIGHTS), len(WORD_PENALTIES)), 1, mode="edge")
+    table = (table[:-2] + 2 * table[1:-1] + table[2:]) / 4
+    table = (table[:, :-2] + 6 * table[:, 1:-1] + table[:, 2:]) / 8
+    row, column = np.indices(table.shape)
+    here = np.abs(np.subtract(LANGUAGE_WEIGHTS, 1 / present.acoustic)).argmin()
+    there = np.abs(np.subtract(WORD_PENALTIES, present.word_penalty)).argmin()
+    best = int((table + RELUCTANCE * ((row - here) ** 2 + (column - there) ** 2)).argmin())
+    return _grid(present)[best], float(errors[best])
+
+
+def _networks(
+    model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker
+) -> list[ConfusionNetwork]:
+    return Decisions(speaker.engine(model, stages)).networks(name)
+
+
+class Tuner:
+    def __init__(self, run: Run, recordings: Sequence[Recording], front_end: FrontEnd) -> None:
+        self._run = run
+        in_order = (recording for chunk in in_chunks(recordings) for recording in chunk)
+        self._speakers = [
+            _Speaker(run.store, tuple(own)) for _, own in groupby(in_order, lambda item: item.speaker)
+        ]
+        self._references = [item.words for speaker in self._speakers for item in speaker.recordings]
+        self._key = key_of("held-out", [speaker.key("") for speaker in self._speakers], self._references)
+        self._stages: dict[str, str] = {}  # of the passes that are settled
+        for failures in run.map(partial(_save_spectra, front_end), self._speakers, "Held-out features"):
+            for utterance, reason in failures:
+                run.observer.left_out(utterance, reason)
+
+    def _stage(self, model: Model, name: str) -> tuple[str, dict[str, str]]:
+        """The key of a pass's result, and those of every pass with lattices that it takes, itself last."""
+        step, earlier = model.passes[name], model.passes.needed_for(name)[:-1]
+        stages = {other: self._stages[other] for other in earlier}
+        used = ["dictionary", "language.first", f"system.{step.system}"]
+        used += ["language.full", "language.classes"] if step.language == "full" else []
+        files = [model.parts[part].name for part in used if part in model.parts]
+        scales = [model.passes[other].scales for other in earlier]
+        key = key_of(
+            "pass",
+            model.front_end,
+            step,
+            files,
+            stages,
+            scales,
+            step.language == "full" and model.class_weight,
+        )
+        return key, stages if step.combine else {**stages, name: key}
+
+    def _percent(self, errors: float) -> float:
+        return 100 * errors / max(sum(map(len, self._references)), 1)
+
+    def try_pass(self, model: Model, name: str) -> tuple[Scales, float]:
+        """The best scales for a pass that makes lattices, and its best paths' WER with them."""
+        key, stages = self._stage(model, name)
+        count = partial(_errors, model, stages, name)
+        errors = self._run.stage(
+            key_of("errors", key, self._key),
+            lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
+        )["errors"]
+        step = model.passes[name]
+        scales, fewest = best_on_grid(errors, step.scales) if step.tune else (step.scales, float(errors[0]))
+        return scales, self._percent(fewest)
+
+    def settle_pass(self, model: Model, name: str) -> tuple[Scales, float]:
+        """`try_pass`, after which later passes can build on this one."""
+        found = self.try_pass(model, name)
+        self._stages[name] = self._stage(model, name)[0]
+        return found
+
+    def learn_confidence(self, model: Model, name: str) -> tuple[Arrays, float]:
+        """The confidence tree of a settled or combining pass, and the WER of its confusion networks."""
+        needed = [other for other in model.passes.needed_for(name) if not model.passes[other].combine]
+        stages = {other: self._stages[other] for other in needed}
+
+        def compute() -> Arrays:
+            found = self._run.map(
+                partial(_networks, model, stages, name), self._speakers, f"Confidence of {name}"
+            )
+            networks = [network for own in found for network in own]
+            words = ([entry.word for entry in network.best()] for network in networks)
+            errors = sum(map(word_errors, self._references, words))
+            return {
+                **nested("tree", train_confidence(networks, self._references).to_arrays()),
+                **pack_json(errors),
+            }
+
+        settings = [model.passes[other] for other in model.passes.needed_for(name)]
+        stored = self._run.stage(key_of("confidence", stages, settings, self._key), compute)
+        return part("tree", stored), self._percent(unpack_json(stored))

@@ -1,0 +1,35 @@
+"""`asr adapt`: saves speakers' transforms for `asr transcribe --transforms`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands
+from asr.cli.terminal import emit, finish
+from asr.corpus import read_inputs
+from asr.progress import Progress, say
+from asr.recognizer import Recognizer
+
+
+def command(
+    inputs: Inputs,
+    model: ModelFolder,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A folder for each speaker's file.")],
+    supervised: Annotated[
+        bool,
+        typer.Option("--supervised", help="Follow the corpus's transcripts, not the recogniser's words."),
+    ] = False,
+    jobs: Jobs = None,
+    encoding: Encoding = None,
+    run_commands: RunCommands = False,
+) -> None:
+    """Estimate and save each speaker's warp factor, gender, normalisation and transforms."""
+    recognizer = Recognizer.load(model)
+    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
+    with Progress() as progress:
+        enrolment = recognizer.adapt(corpus, output, supervised=supervised, jobs=jobs, observer=progress)
+    for problem in enrolment.warnings:
+        say(f"warning: {problem}")
+    emit(f"{speaker} {path}" for speaker, path in sorted(enrolment.files.items()))
+    finish(enrolment.failures, anything_done=bool(enrolment.files))

@@ -1,0 +1,78 @@
+"""`asr info`: what a model holds."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asr.cli.terminal import emit
+from asr.model import Model
+from asr.recognition.passes import Pass
+from decoder.model.gaussians import DiagonalGaussians
+from decoder.model.phones import FIRST_SPEECH_PHONE
+
+CONTEXTS = ("monophones", "triphones", "quinphones")
+
+
+def command(model: Annotated[Path, typer.Argument(help="The folder that `asr train` made.")]) -> None:
+    """Describe a model. Every part is read, so this also checks that it is whole."""
+    emit(list(_describe(Model.open(model))))
+
+
+def _describe(model: Model) -> Iterator[str]:
+    front_end, dictionary, record = model.front_end, model.dictionary, model.training
+    top = min(front_end.high_hz, front_end.rate / 2)
+    yield f"Front end: {front_end.kind} at {front_end.rate} Hz, band {front_end.low_hz:g}-{top:g} Hz"
+    yield f"Lexicon: {len(dictionary.lexicon.words):,} words, {dictionary.garbage:,} pronunciations"
+    yield f"Phones: {' '.join(dictionary.phones[FIRST_SPEECH_PHONE:])}"
+    language = model.language_model
+    yield f"Language model: {len(language.words):,} words, {len(language.word):,} n-grams"
+    if rescoring := model.rescoring_models:
+        yield f"Rescoring model: {len(rescoring[0].word):,} n-grams, class weight {model.class_weight:.2f}"
+    if {"hours", "utterances", "speakers"} <= record.keys():
+        yield "Trained on: {hours} hours, {utterances} utterances, {speakers} speakers".format_map(record)
+    yield "Systems:"
+    for name in model.system_names:
+        system = model.system(name)
+        mixtures = system.hmms.acoustic
+        traits = {
+            "LDA": system.space.projection is not None,
+            "VTLN": system.warp_judge is not None,
+            "soft-tied": len(mixtures.gaussian) > mixtures.gaussian_count,
+            "full covariances": not isinstance(mixtures.gaussians, DiagonalGaussians),
+            "gender-dependent": bool(system.genders),
+        }
+        sizes = [
+            CONTEXTS[system.hmms.tree.reach],
+            f"{mixtures.state_count:,} states",
+            f"{mixtures.gaussian_count:,} Gaussians",
+        ]
+        yield f"  {name}: {', '.join(sizes + [trait for trait, present in traits.items() if present])}"
+    yield f"Passes (first {model.passes.first}, final {model.passes.final}):"
+    for name in model.passes.in_order():
+        confidences = ", with confidences" * bool(model.confidence(name))
+        yield f"  {name}: {_action(model.passes[name])}{confidences}{_held_out(model, name)}"
+
+
+def _action(step: Pass) -> str:
+    if step.combine:
+        return f"{'ROVER' if step.rover else 'CNC'} of {', '.join(step.combine)}"
+    action = f"rescores {step.lattices}" if step.lattices else "searches"
+    action += f" with {step.system}" * bool(step.system) + f" adapted to {step.supervision}" * bool(
+        step.supervision
+    )
+    scales = step.scales
+    return f"{action}, acoustic scale 1/{1 / scales.acoustic:.3g}, word penalty {scales.word_penalty:g}"
+
+
+def _held_out(model: Model, name: str) -> str:
+    try:
+        return f"; held-out WER {list(model.training['passes'][name].values())[-1]:.1f}%"
+    except (
+        LookupError,
+        TypeError,
+        AttributeError,
+        ValueError,
+    ):  # the record is for people, and may be edited
+        return ""

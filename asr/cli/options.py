@@ -1,0 +1,20 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ModelFolder = Annotated[Path, typer.Option("--model", "-m", help="The folder that `asr train` made.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", min=1, help="Worker processes. Default: one for each core.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
+]
+RunCommands = Annotated[
+    bool, typer.Option("--run-commands", help="Run the shell commands in a Kaldi wav.scp.")
+]
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="Audio files, folders of them, or corpora.")
+]

@@ -1,0 +1,58 @@
+"""`asr train`: from corpora and a lexicon to a model folder."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asr.building.plan import PRESETS
+from asr.cli.options import Encoding, Jobs, RunCommands
+from asr.cli.terminal import SOME_FAILED
+from asr.progress import Progress, say
+from asr.trainer import train
+
+
+def command(
+    corpora: Annotated[list[Path], typer.Argument(metavar="CORPUS...", help="Corpora in any layout.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model's folder.")],
+    lexicon: Annotated[
+        Path | None, typer.Option(help="Pronunciations. Default: the corpus's own, if it has any.")
+    ] = None,
+    lm: Annotated[Path | None, typer.Option(help="An ARPA language model.")] = None,
+    lm_text: Annotated[
+        list[Path] | None,
+        typer.Option(help="Text to estimate language models from; repeatable. Default: the transcripts."),
+    ] = None,
+    dev: Annotated[
+        Path | None, typer.Option(help="A corpus of other speakers to tune on. Default: a tenth of CORPUS.")
+    ] = None,
+    preset: Annotated[str, typer.Option(metavar="|".join(PRESETS), help="What to train.")] = "gmm",
+    config: Annotated[Path | None, typer.Option(help="A TOML file of changes to the preset.")] = None,
+    work: Annotated[
+        Path | None, typer.Option(help="Where stages are kept. Default: work/ in the model's folder.")
+    ] = None,
+    jobs: Jobs = None,
+    encoding: Encoding = None,
+    run_commands: RunCommands = False,
+) -> None:
+    """Train a recogniser. The same command resumes a run, and redoes only what has changed."""
+    with Progress() as progress:
+        training = train(
+            corpora,
+            output,
+            lexicon=lexicon,
+            lm=lm,
+            lm_text=lm_text or (),
+            dev=dev,
+            preset=preset,
+            config=config,
+            work=work,
+            jobs=jobs,
+            encoding=encoding,
+            run_commands=run_commands,
+            observer=progress,
+        )
+    unused = len(training.failures) + len(training.left_out)
+    say(f"The model is in {output}." + f" Inputs left out, as listed above: {unused}." * bool(unused))
+    if training.failures:
+        raise typer.Exit(SOME_FAILED)

@@ -1,0 +1,148 @@
+"""Transcribing many utterances, one speaker to a worker."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from asr.corpus import Corpus, file_names
+from asr.errors import InputError, Problem, naming
+from asr.lattice_files import save_lattice
+from asr.model import Model
+from asr.recognition.decisions import Decisions, as_printed
+from asr.recognition.engine import Engine
+from asr.recognition.pieces import Piece, cut_all, in_parts, load_pieces
+from asr.recognition.profile import Profile, load_profile
+from asr.results import Seconds, Transcript, Word
+from decoder.arrays import FloatArray
+from frontend import FrontEnd, is_narrowband
+from training.run import Observer
+
+WIDEBAND_HZ = 5000  # a model that listens above this expects more than a telephone gives
+
+
+@dataclass(frozen=True)
+class Speaker:
+    """What was estimated for a speaker; None where no pass needed it."""
+
+    warp_factor: float | None
+    gender: str | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    transcripts: tuple[Transcript, ...]  # in the order of the inputs
+    failures: tuple[Problem, ...]  # inputs that gave no transcript, or only part of one
+    warnings: tuple[Problem, ...]
+    speakers: Mapping[str, Speaker]
+    cpu_seconds: float  # in the workers, since the pass before where several are asked for
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    passes: tuple[str, ...]
+    profiles: Mapping[str, Path]  # by speaker
+    lattice_files: Mapping[str, Path]  # by utterance, without the suffix; for the last pass
+
+
+@dataclass
+class _Outcome:
+    words: dict[str, list[tuple[Piece, tuple[Word, ...]]]] = field(default_factory=dict)  # by pass
+    cpu_seconds: dict[str, Seconds] = field(default_factory=dict)
+    failures: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    speakers: dict[str, Speaker] = field(default_factory=dict)
+
+
+def read_spectra(
+    part: Sequence[Piece], front_end: FrontEnd, failures: list[Problem], warnings: list[Problem]
+) -> tuple[list[Piece], list[FloatArray]]:
+    """The pieces that can be read, and their spectra."""
+    pieces: list[Piece] = []
+    spectra = []
+    for piece, samples in load_pieces(part, front_end.rate):
+        if isinstance(samples, Problem):
+            failures.append(samples)
+            continue
+        wideband = min(front_end.high_hz, front_end.rate / 2) > WIDEBAND_HZ
+        if not pieces and wideband and is_narrowband(samples, front_end.rate):
+            advice = "has telephone bandwidth, but the model is wideband. Train one on such audio."
+            warnings.append(Problem(str(piece.utterance.audio), advice))
+        pieces.append(piece)
+        spectra.append(front_end.spectra(samples))
+    return pieces, spectra
+
+
+def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
+    clock, outcome, model = time.process_time(), _Outcome(), job.model
+    pieces, spectra = read_spectra(part, model.front_end, outcome.failures, outcome.warnings)
+    if not pieces:
+        return outcome
+    speaker = pieces[0].utterance.speaker
+    profile = load_profile(job.profiles[speaker], model) if speaker in job.profiles else Profile()
+    engine = Engine(model, spectra, profile)
+    decisions, outputs = Decisions(engine), model.dictionary.lexicon.outputs
+    for name in job.passes:
+        with naming("the model"):
+            found = zip(pieces, decisions.words(name), strict=True)
+        outcome.words[name] = [(piece, as_printed(words, outputs, piece.start)) for piece, words in found]
+        outcome.cpu_seconds[name] = time.process_time() - clock
+        clock = time.process_time()
+    if job.lattice_files:
+        last = job.passes[-1]
+        name = (*model.passes[last].combine, last)[0]
+        for piece, lattice in zip(pieces, engine.lattices(name), strict=True):
+            stem = job.lattice_files[piece.utterance.id]
+            suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
+            try:
+                save_lattice(
+                    stem.with_name(stem.name + suffix), lattice, model.passes[name].scales, piece.utterance.id
+                )
+            except InputError as error:
+                outcome.failures.append(error.problem)
+    outcome.warnings += [pieces[index].utterance.problem(message) for index, message in engine.warnings]
+    outcome.speakers[speaker] = Speaker(next(reversed(profile.warp_factors.values()), None), profile.gender)
+    return outcome
+
+
+def transcribe_corpus(
+    model: Model,
+    corpus: Corpus,
+    passes: Sequence[str],
+    executor: Executor,
+    observer: Observer,
+    profiles: Mapping[str, Path],
+    lattices: Path | None,
+) -> dict[str, Batch]:
+    """A batch for each of these passes, from one run."""
+    cuts, unreadable = cut_all(corpus.utterances, model.front_end.rate, executor)
+    names = file_names([cut.utterance.id for cut in cuts]) if lattices else {}
+    files = {utterance: lattices / name for utterance, name in names.items()} if lattices else {}
+    parts, outcomes = in_parts(cuts), []
+    observer.advanced("Transcribing", 0, len(parts))
+    for outcome in executor.map(partial(_transcribe_part, Job(model, tuple(passes), profiles, files)), parts):
+        outcomes.append(outcome)
+        observer.advanced("Transcribing", len(outcomes), len(parts))
+
+    failures = (*corpus.problems, *unreadable, *(problem for done in outcomes for problem in done.failures))
+    warnings = (*corpus.notes, *(problem for done in outcomes for problem in done.warnings))
+    speakers = {name: speaker for done in reversed(outcomes) for name, speaker in done.speakers.items()}
+    batches = {}
+    for name in passes:
+        heard: dict[str, list[Word]] = defaultdict(list)
+        for piece, words in sorted(
+            (item for done in outcomes for item in done.words.get(name, [])), key=lambda item: item[0].start
+        ):
+            heard[piece.utterance.id] += words
+        transcripts = tuple(
+            Transcript(u.id, tuple(heard[u.id]), u.recording, u.start, cut.end, u.channel_name, u.speaker)
+            for cut in cuts
+            if (u := cut.utterance).id in heard or not cut.pieces
+        )
+        seconds = sum(done.cpu_seconds.get(name, 0.0) for done in outcomes)
+        batches[name] = Batch(transcripts, tuple(dict.fromkeys(failures)), warnings, speakers, seconds)
+    return batches

@@ -1,0 +1,196 @@
+"""Runs a model's passes on one speaker's audio. Everything is computed when first asked for, and once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from adaptation import SpeakerTransform, choose_gender, estimate_adaptation
+from adaptation.feature_space import moments_of
+from adaptation.likelihood import Aligned
+from adaptation.system import WARP_SECONDS, System
+from asr.model import Model
+from asr.recognition.passes import Pass
+from asr.recognition.profile import UNWARPED, Profile
+from decoder import FormatError
+from decoder.arrays import FloatArray
+from decoder.lattice import Lattice, Scales, rescore_language
+from decoder.model.acoustic import AcousticModel
+from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import HmmSet
+from decoder.model.transformed import FeatureTransform
+from decoder.search.alignment import Aligner, Alignment
+from decoder.search.decoder import Beams, Decoder
+from decoder.search.rescoring import align_path, rescore_acoustics, rescore_pronunciations
+
+
+@dataclass(frozen=True)
+class _SearchKey:
+    files: tuple[Path, ...]
+    learnt: bool
+    scales: Scales
+    beams: Beams
+    model: Model = field(compare=False)
+    system: str = field(compare=False)
+
+
+@lru_cache(maxsize=2)  # a worker keeps its networks from one speaker to the next
+def _decoder(key: _SearchKey) -> Decoder:
+    model = key.model
+    tree = model.system(key.system).hmms.tree
+    return Decoder(tree, _dictionary(model, key.learnt), model.language_model, key.scales, key.beams)
+
+
+def _dictionary(model: Model, learnt: bool) -> Dictionary:
+    own = model.dictionary
+    return own if learnt else Dictionary.of(own.lexicon, own.phones, own.pause_log_probability)
+
+
+class Engine:
+    """`profile` may bring what is already known of the speaker; it gains whatever is estimated here.
+
+    With `transcripts`, adaptation follows those and not the recogniser's own words.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        spectra: Sequence[FloatArray],
+        profile: Profile | None = None,
+        transcripts: Sequence[Sequence[str]] | None = None,
+    ) -> None:
+        self.model, self.spectra, self.transcripts = model, spectra, transcripts
+        self.profile = profile or Profile()
+        self.known_lattices: dict[str, list[Lattice]] = {}
+        self.warnings: list[tuple[int, str]] = []  # an utterance's index, and what happened to it
+        self._statics: dict[str, list[FloatArray]] = {}
+        self._alignments: dict[str, list[Alignment | None]] = {}
+
+    def lattices(self, name: str) -> list[Lattice]:
+        if name not in self.known_lattices:
+            self.known_lattices[name] = list(self._run(name, self.model.passes[name]))
+        return self.known_lattices[name]
+
+    def _run(self, name: str, step: Pass) -> Iterator[Lattice]:
+        model, dictionary = self.model, _dictionary(self.model, step.pronunciations)
+        earlier = self.lattices(step.lattices) if step.lattices else None
+        hmms, features = self.adapted(name) if step.system else (None, [])
+        # Rescored lattices already have the full model's scores if the pass that made them did.
+        fresh = step.lattices is None or model.passes[step.lattices].language != "full"
+        language = model.rescoring_models if step.language == "full" and fresh else None
+        for index in range(len(self.spectra)):
+            if earlier is not None:
+                lattice = earlier[index]
+            else:
+                assert hmms is not None and step.system is not None
+                files = tuple(
+                    model.parts[part] for part in (f"system.{step.system}", "dictionary", "language.first")
+                )
+                decoder = _decoder(
+                    _SearchKey(files, step.pronunciations, step.scales, step.beams, model, step.system)
+                )
+                lattice = replace(
+                    decoder.decode(hmms, features[index]), frame_seconds=model.front_end.frame_seconds
+                )
+            try:
+                better = rescore_pronunciations(lattice, dictionary)
+                if earlier is not None and hmms is not None and lattice.words:
+                    better = rescore_acoustics(
+                        better, hmms, dictionary, features[index], step.scales, step.margin
+                    )
+                if language is not None:
+                    better = rescore_language(
+                        better, language[0], step.scales, language[1], model.class_weight
+                    )
+                limit = step.beams.most_arcs(len(self.spectra[index]))
+                lattice = better.pruned(step.scales, step.beams.lattice_beam, limit)
+            except (FormatError, MemoryError) as error:
+                self.warnings.append((index, f"pass {name} failed ({error}), so it keeps the earlier words."))
+                source = model.passes[step.lattices or name]
+                lattice = lattice.select(lattice.best_path(source.scales))
+            yield lattice
+
+    def adapted(self, name: str) -> tuple[HmmSet[AcousticModel], list[FloatArray]]:
+        """A pass's model as it suits this speaker, and the features for it."""
+        step = self.model.passes[name]
+        if step.system is None:
+            assert step.lattices is not None
+            return self.adapted(step.lattices)
+        system = self.model.system(step.system)
+        features = self.features(system)
+        choose = bool(system.genders) and name != self.model.passes.first
+        hmms = system.for_gender(self.gender(system) if choose else None)
+        if step.supervision is None:
+            return hmms, features
+        if name not in self.profile.transforms:
+            data = self._aligned(system, features, self.supervision(step.supervision))
+            start = self._earlier_fmllr(step.supervision, system)
+            self.profile.transforms[name] = estimate_adaptation(hmms, data, step.adaptation, start=start)
+        adapted = self.profile.transforms[name].adapt(hmms.acoustic)
+        # The Jacobian is the same for every path, so the features can be transformed once instead.
+        return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
+
+    def _earlier_fmllr(self, name: str, system: System) -> FeatureTransform | None:
+        other = self.model.passes[name].system
+        if other is None or not self.model.system(other).reads_like(system):
+            return None
+        return self.profile.transforms.get(name, SpeakerTransform()).fmllr
+
+    def features(self, system: System) -> list[FloatArray]:
+        judge = system.warp_judge or UNWARPED
+        if judge not in self._statics:
+            factor = self.warp_factor(judge) if judge else 1.0
+            raw = [self.model.front_end.from_spectra(spectra, factor) for spectra in self.spectra]
+            moments = self.profile.moments.setdefault(judge, moments_of(raw))
+            self._statics[judge] = list(map(moments.normalise, raw))
+        return list(map(system.space.features, self._statics[judge]))
+
+    def warp_factor(self, judge: str) -> float:
+        if judge not in self.profile.warp_factors:
+            system, front_end = self.model.system(judge), self.model.front_end
+            data, frames = [], 0
+            for spectra, occupancies in self._aligned(
+                system, self.spectra, self.supervision(self.model.passes.first)
+            ):
+                if frames * front_end.frame_seconds < WARP_SECONDS:
+                    data.append((spectra, occupancies))
+                    frames += len(spectra)
+            self.profile.warp_factors[judge] = system.choose_warp(front_end, data)
+        return self.profile.warp_factors[judge]
+
+    def gender(self, system: System) -> str:
+        """By the first pass's system if that has genders: warping and adaptation hide the difference."""
+        if self.profile.gender is None:
+            judge = self._first_system if self._first_system.genders else system
+            data = self._aligned(judge, self.features(judge), self.supervision(self.model.passes.first))
+            self.profile.gender = choose_gender(judge.genders, data)
+        return self.profile.gender
+
+    @cached_property
+    def _first_system(self) -> System:
+        return self.model.system(self.model.passes[self.model.passes.first].system or "")
+
+    def supervision(self, name: str) -> list[Alignment | None]:
+        """The words of a pass, or the transcripts, aligned with that pass's model."""
+        if name not in self._alignments:
+            (hmms, features), dictionary = self.adapted(name), self.model.dictionary
+            if self.transcripts is not None:
+                found = list(map(Aligner(hmms, dictionary).align, features, self.transcripts))
+            else:
+                scales = self.model.passes[name].scales
+                paths = [lattice.select(lattice.best_path(scales)) for lattice in self.lattices(name)]
+                found = [
+                    align_path(path, hmms, dictionary, own) for path, own in zip(paths, features, strict=True)
+                ]
+            self._alignments[name] = found
+        return self._alignments[name]
+
+    def _aligned(
+        self, system: System, frames: Sequence[FloatArray], alignments: Sequence[Alignment | None]
+    ) -> list[Aligned]:
+        aligned = []
+        for own, alignment in zip(frames, alignments, strict=True):
+            if alignment is not None:
+                occupancies = alignment.occupancies(self.model.dictionary, system.hmms.tree)
+                aligned.append((own[: len(occupancies.frame)], occupancies))
+        return aligned

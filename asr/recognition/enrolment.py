@@ -1,0 +1,99 @@
+"""Estimating speakers' transforms ahead of recognition."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from asr.corpus import Corpus, file_names
+from asr.errors import InputError, Problem
+from asr.lexicons import match_transcripts
+from asr.model import Model
+from asr.recognition.batch import read_spectra
+from asr.recognition.engine import Engine
+from asr.recognition.pieces import Cut, Piece, cut_all, in_parts
+from asr.recognition.profile import SUFFIX, save_profile
+from training.run import Observer
+from training.screening import UNALIGNED
+
+MOST_AUDIO = 1800.0  # seconds of a speaker; transforms gain nothing from more
+
+
+@dataclass(frozen=True)
+class Enrolment:
+    files: dict[str, Path]  # by speaker
+    failures: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+
+
+def adapt_corpus(
+    model: Model, corpus: Corpus, folder: Path, supervised: bool, executor: Executor, observer: Observer
+) -> Enrolment:
+    if not any(step.supervision for step in model.passes.by_name.values()):
+        raise InputError("the model", "has no pass that adapts. Train it with --preset gmm.")
+    cuts, failures = cut_all(corpus.utterances, model.front_end.rate, executor)
+    if supervised:
+        failures += [
+            cut.utterance.problem("has no transcript to adapt to.") for cut in cuts if not cut.utterance.words
+        ]
+        cuts = [_whole(cut) for cut in cuts if cut.utterance.words]
+    parts = list({part[0].utterance.speaker: part for part in reversed(in_parts(cuts, MOST_AUDIO))}.values())
+    names = file_names([part[0].utterance.speaker for part in parts])
+    paths = {speaker: folder / f"{name}{SUFFIX}" for speaker, name in names.items()}
+    files: dict[str, Path] = {}
+    warnings = list(corpus.notes)
+    for done, found in enumerate(executor.map(partial(_adapt, model, paths, supervised), parts), start=1):
+        files |= found.files
+        failures += found.failures
+        warnings += found.warnings
+        observer.advanced("Adapting", done, len(parts))
+    return Enrolment(files, (*corpus.problems, *failures), tuple(warnings))
+
+
+def _whole(cut: Cut) -> Cut:
+    """A transcript cannot be divided among pieces."""
+    return Cut(cut.utterance, cut.end, (Piece(cut.utterance, cut.utterance.start, cut.end, whole=True),))
+
+
+def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequence[Piece]) -> Enrolment:
+    failures: list[Problem] = []
+    warnings: list[Problem] = []
+    pieces, spectra = read_spectra(part, model.front_end, failures, warnings)
+    if not pieces:
+        return Enrolment({}, tuple(failures), tuple(warnings))
+    transcripts = None
+    if supervised:
+        transcripts, _ = match_transcripts(
+            (piece.utterance.words or () for piece in pieces), model.dictionary.lexicon
+        )
+    engine = Engine(model, spectra, transcripts=transcripts)
+    for name in model.passes.needed_for(model.passes.final):
+        if model.passes[name].system:
+            engine.adapted(name)
+    if supervised:
+        alignments = engine.supervision(model.passes.first)
+        failures += [
+            piece.utterance.problem(UNALIGNED)
+            for piece, found in zip(pieces, alignments, strict=True)
+            if not found
+        ]
+    speaker = pieces[0].utterance.speaker
+    save_profile(paths[speaker], engine.profile, model)
+    return Enrolment({speaker: paths[speaker]}, tuple(failures), tuple(warnings))
+
+
+def find_profiles(path: Path, corpus: Corpus) -> tuple[dict[str, Path], list[Problem]]:
+    """One file serves every speaker; a folder serves those whose names it has."""
+    speakers = list(dict.fromkeys(utterance.speaker for utterance in corpus.utterances))
+    if path.is_file():
+        return dict.fromkeys(speakers, path), []
+    if not path.is_dir():
+        raise InputError(path, "does not exist. Give a file or a folder that `asr adapt` wrote.")
+    paths = {speaker: path / f"{name}{SUFFIX}" for speaker, name in file_names(speakers).items()}
+    found = {speaker: file for speaker, file in paths.items() if file.is_file()}
+    return found, [
+        Problem(str(path), f"has nothing for speaker {name}, who is adapted anew.")
+        for name in speakers
+        if name not in found
+    ]

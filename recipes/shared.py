@@ -1,0 +1,111 @@
+"""What the recipes have in common: options, fetching a corpus, and tables of results."""
+
+import argparse
+import shutil
+import sys
+import tarfile
+import tempfile
+import urllib.request
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import asr
+
+
+def parser_for(description: str | None, corpus: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("corpus", type=Path, help=corpus)
+    parser.add_argument("-o", "--output", type=Path, default=Path("work"), help="for models; default: work")
+    parser.add_argument("--jobs", type=int, help="default: one for each core")
+    return parser
+
+
+def run(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except asr.InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+
+
+def first_in(folder: Path, *names: str) -> Path:
+    """The first of these that is there."""
+    for name in names:
+        if (folder / name).exists():
+            return folder / name
+    raise asr.InputError(
+        folder, f"has no {' or '.join(names)}. Name the corpus's folder, or pass --download."
+    )
+
+
+def download(url: str, folder: Path, name: str, member: str | None = None) -> None:
+    """Makes `folder / name` from the file at `url`, or from a `member` of that archive, if need be."""
+    if (folder / name).exists():
+        return
+    print(f"Downloading {url}", file=sys.stderr)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with (
+            tempfile.TemporaryDirectory(dir=folder) as scratch,
+            urllib.request.urlopen(url, timeout=60) as source,
+        ):
+            if member is None:
+                with Path(scratch, name).open("wb") as file:
+                    shutil.copyfileobj(source, file)
+            else:
+                with tarfile.open(fileobj=source, mode="r|*") as archive:
+                    archive.extractall(scratch, filter="data")
+            Path(scratch, member or name).rename(folder / name)
+    except (OSError, tarfile.TarError) as error:
+        raise asr.InputError(
+            url, f"could not be fetched ({error}). Try again, or put {name} in {folder}."
+        ) from error
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown. Numbers with a fraction get one decimal."""
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (
+            f"{cell:.1f}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row
+        )
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
+
+
+def with_contrasts(recognizer: asr.Recognizer) -> tuple[asr.Recognizer, list[str]]:
+    """Adds the rows of Hain et al.'s Table 5: no full variance, no confusion network, and ROVER."""
+    added: dict[str, Mapping[str, Any]] = {}
+    order = []
+    for name, step in recognizer.passes.items():
+        own: dict[str, Mapping[str, Any]] = {}
+        if step["combine"]:
+            own[f"{name} by ROVER"] = {"combine": step["combine"], "rover": True}
+        elif step["consensus"]:
+            kept = {key: step[key] for key in ("scales", "pronunciations", "beams")}
+            own[f"{name} no CN"] = {**kept, "lattices": name, "consensus": False}
+        if step["supervision"] and step["adaptation"]["full_variance"]:
+            without = {**step["adaptation"], "full_variance": None}
+            own[f"{name} no FV/CN"] = {**step, "adaptation": without, "consensus": False}
+        added |= own
+        order += [name, *own]
+    return recognizer.with_passes(added), order
+
+
+def report_passes(
+    model: Path, test: asr.Corpus | Path, jobs: int | None, **scoring: Any
+) -> dict[str, asr.Batch]:
+    """Prints WER, NCE and CPU time for each pass. A contrast's time is what it adds to its pass."""
+    recognizer, order = with_contrasts(asr.Recognizer.load(model))
+    with asr.Progress() as progress:
+        batches = recognizer.transcribe_passes(test, order, jobs=jobs, observer=progress)
+    rows = []
+    for name, batch in batches.items():
+        result = asr.score(test, batch.transcripts, **scoring)
+        rows.append((name, result.wer, result.nce and f"{result.nce:.3f}", round(batch.cpu_seconds)))
+    for problem in batches[order[-1]].failures:
+        print(problem, file=sys.stderr)
+    print_table(["Pass", "WER", "NCE", "CPU s"], rows)
+    return batches

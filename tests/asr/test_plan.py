@@ -1,0 +1,53 @@
+import pytest
+
+from asr import InputError
+from asr.building.plan import PRESETS, read_plan
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_runs_a_pass_after_those_that_it_needs(preset):
+    passes = read_plan(preset, None, None).passes
+    order = passes.in_order()
+    assert order[0] == passes.first and sorted(order) == sorted(passes.by_name)
+    assert all(order.index(other) < order.index(name) for name in order for other in passes[name].inputs)
+
+
+def test_a_file_changes_only_what_it_names(tmp_path):
+    config = tmp_path / "changes.toml"
+    config.write_bytes(
+        "[systems.bootstrap.schedule]\r\niterations = 11\r\n"
+        "[systems.more]\r\nmethod = 'discriminative'\r\nstart = 'base'\r\nlattices.beams.beam = 9\r\n".encode(
+            "utf-16"
+        )
+    )
+    plan, preset = read_plan("base", config, None), read_plan("base", None, None)
+    assert plan.systems["bootstrap"].schedule.iterations == 11
+    assert plan.systems["bootstrap"].schedule.growing == preset.systems["bootstrap"].schedule.growing
+    beams, default = plan.systems["more"].lattices.beams, type(plan.systems["more"])("base").lattices.beams
+    assert (beams.beam, beams.most_active) == (9.0, default.most_active)
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        (
+            {"systems": {"base": {"gausians": 9}}},
+            "systems.base.gausians is not a setting. Did you mean gaussians",
+        ),
+        (
+            {"systems": {"base": {"states": "many"}}},
+            "systems.base.states is 'many', but must be a whole number",
+        ),
+        ({"systems": {"base": {"reach": 2}}}, "passes.P1 searches with quinphones"),
+        ({"systems": {"base": {"start": "nothing"}}}, "base needs the system nothing"),
+        ({"systems": {"bootstrap": {"start": "base"}}}, "start from each other"),
+        ({"systems": {"base": {"method": "magic"}}}, "Use one of: tied-states"),
+        ({"systems": {"../x": {"start": "base"}}}, "cannot name a system"),
+        ({"passes": {"A": {"lattices": "B"}, "B": {"lattices": "A"}}}, "wait for each other"),
+        ({"passes": {"P1": False}}, "first is P1, but there is no such pass"),
+        ({"front_end": {"rate": 100}}, "front_end: rate must be"),
+    ],
+)
+def test_a_wrong_setting_is_named_with_its_remedy(config, message):
+    with pytest.raises(InputError, match=message):
+        read_plan("base", config, None)
