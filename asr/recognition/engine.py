@@ -1,6 +1,6 @@
 """Runs a model's passes on one speaker's audio. Everything is computed when first asked for, and once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -15,12 +15,13 @@ from asr.recognition.profile import UNWARPED, Profile
 from decoder import FormatError
 from decoder.arrays import FloatArray
 from decoder.lattice import Lattice, Scales, rescore_language
+from decoder.lattice.agreement import agreement
 from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
 from decoder.model.transformed import FeatureTransform
 from decoder.search.alignment import Aligner, Alignment
-from decoder.search.decoder import Beams, Decoder
+from decoder.search.decoder import Beams, Decoder, silent_lattice
 from decoder.search.rescoring import align_path, rescore_acoustics, rescore_pronunciations
 
 
@@ -63,6 +64,7 @@ class Engine:
         self.profile = profile or Profile()
         self.known_lattices: dict[str, list[Lattice]] = {}
         self.warnings: list[tuple[int, str]] = []  # an utterance's index, and what happened to it
+        self.failures: list[tuple[int, str]] = []
         self._statics: dict[str, list[FloatArray]] = {}
         self._alignments: dict[str, list[Alignment | None]] = {}
 
@@ -73,42 +75,57 @@ class Engine:
 
     def _run(self, name: str, step: Pass) -> Iterator[Lattice]:
         model, dictionary = self.model, _dictionary(self.model, step.pronunciations)
-        earlier = self.lattices(step.lattices) if step.lattices else None
-        hmms, features = self.adapted(name) if step.system else (None, [])
+        make = self._acoustic_step(name, step, dictionary)
         # Rescored lattices already have the full model's scores if the pass that made them did.
         fresh = step.lattices is None or model.passes[step.lattices].language != "full"
         language = model.rescoring_models if step.language == "full" and fresh else None
-        for index in range(len(self.spectra)):
-            if earlier is not None:
-                lattice = earlier[index]
-            else:
-                assert hmms is not None and step.system is not None
-                files = tuple(
-                    model.parts[part] for part in (f"system.{step.system}", "dictionary", "language.first")
-                )
-                decoder = _decoder(
-                    _SearchKey(files, step.pronunciations, step.scales, step.beams, model, step.system)
-                )
-                lattice = replace(
-                    decoder.decode(hmms, features[index]), frame_seconds=model.front_end.frame_seconds
-                )
+        for index, spectra in enumerate(self.spectra):
             try:
-                better = rescore_pronunciations(lattice, dictionary)
-                if earlier is not None and hmms is not None and lattice.words:
-                    better = rescore_acoustics(
-                        better, hmms, dictionary, features[index], step.scales, step.margin
-                    )
+                lattice = make(index)
                 if language is not None:
-                    better = rescore_language(
-                        better, language[0], step.scales, language[1], model.class_weight
+                    lattice = rescore_language(
+                        lattice, language[0], step.scales, language[1], model.class_weight
                     )
-                limit = step.beams.most_arcs(len(self.spectra[index]))
-                lattice = better.pruned(step.scales, step.beams.lattice_beam, limit)
+                yield lattice.pruned(step.scales, step.beams.lattice_beam, step.beams.most_arcs(len(spectra)))
             except (FormatError, MemoryError) as error:
-                self.warnings.append((index, f"pass {name} failed ({error}), so it keeps the earlier words."))
-                source = model.passes[step.lattices or name]
-                lattice = lattice.select(lattice.best_path(source.scales))
-            yield lattice
+                yield self._fall_back(name, index, str(error) or "out of memory")
+
+    def _acoustic_step(self, name: str, step: Pass, dictionary: Dictionary) -> Callable[[int], Lattice]:
+        """What gives an utterance its lattice with the pass's acoustic and pronunciation scores."""
+        earlier = self.lattices(step.lattices) if step.lattices else []
+        if step.system is None:
+            return lambda index: rescore_pronunciations(earlier[index], dictionary)
+        hmms, features = self.adapted(name)
+
+        def rescore(index: int) -> Lattice:
+            lattice = rescore_pronunciations(earlier[index], dictionary)
+            if not lattice.words:
+                return lattice
+            return rescore_acoustics(lattice, hmms, dictionary, features[index], step.scales, step.margin)
+
+        if step.lattices:
+            return rescore
+        model = self.model
+        files = tuple(model.parts[part] for part in (f"system.{step.system}", "dictionary", "language.first"))
+        decoder = _decoder(
+            _SearchKey(files, step.pronunciations, step.scales, step.beams, model, step.system)
+        )
+
+        def search(index: int) -> Lattice:
+            lattice = rescore_pronunciations(decoder.decode(hmms, features[index]), dictionary)
+            return replace(lattice, frame_seconds=model.front_end.frame_seconds)
+
+        return search
+
+    def _fall_back(self, name: str, index: int, reason: str) -> Lattice:
+        passes = self.model.passes
+        if name == passes.first:
+            self.failures.append((index, f"the search failed ({reason}), so it has no words."))
+            return silent_lattice(0)
+        earlier = passes[name].lattices or passes[name].supervision or passes.first
+        self.warnings.append((index, f"pass {name} failed ({reason}), so it keeps the words of {earlier}."))
+        lattice = self.lattices(earlier)[index]
+        return lattice.select(lattice.best_path(passes[earlier].scales))
 
     def adapted(self, name: str) -> tuple[HmmSet[AcousticModel], list[FloatArray]]:
         """A pass's model as it suits this speaker, and the features for it."""
@@ -124,11 +141,26 @@ class Engine:
             return hmms, features
         if name not in self.profile.transforms:
             data = self._aligned(system, features, self.supervision(step.supervision))
+            if step.weigh_supervision and self.transcripts is None:
+                data = self._weighed(data, step.supervision)
             start = self._earlier_fmllr(step.supervision, system)
-            self.profile.transforms[name] = estimate_adaptation(hmms, data, step.adaptation, start=start)
+            try:
+                transform = estimate_adaptation(hmms, data, step.adaptation, start=start)
+            except ValueError as error:  # a singular matrix, or a transform that is not finite
+                self.warnings.append((0, f"pass {name} could not adapt to this speaker ({error})."))
+                transform = SpeakerTransform(start)
+            self.profile.transforms[name] = transform
         adapted = self.profile.transforms[name].adapt(hmms.acoustic)
         # The Jacobian is the same for every path, so the features can be transformed once instead.
         return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
+
+    def _weighed(self, data: list[Aligned], name: str) -> list[Aligned]:
+        scales, pairs = (
+            self.model.passes[name].scales,
+            zip(self.lattices(name), self.supervision(name), strict=True),
+        )
+        weights = (agreement(lattice, scales) for lattice, alignment in pairs if alignment is not None)
+        return [(features, held.scaled(own)) for (features, held), own in zip(data, weights, strict=True)]
 
     def _earlier_fmllr(self, name: str, system: System) -> FeatureTransform | None:
         other = self.model.passes[name].system

@@ -21,6 +21,7 @@ class Pass:
     lattices: str | None = None
     combine: tuple[str, ...] = ()
     supervision: str | None = None  # the pass whose words the system is adapted to
+    weigh_supervision: bool = False  # each frame by the posterior of its word
     adaptation: AdaptationSettings = AdaptationSettings()
     language: Literal["first", "full"] = "first"  # "full" adds the rescoring and class models, if any
     pronunciations: bool = True  # the learnt probabilities

@@ -156,7 +156,8 @@ cdef class Composition:
             return self.table[slot].point
         self.look(history, vertex, &outlook)
         self.table[slot] = Slot(key, self.points.size())
-        self.points.push_back(Point(history, vertex, outlook.potential, 0, -1, self.vertices[vertex].kind, -1))
+        cdef int kind = self.vertices[vertex].kind
+        self.points.push_back(Point(history, vertex, outlook.potential, 0, -1, kind, -1))
         if 2 * self.points.size() > self.table.size():
             self.table.assign(2 * self.table.size(), Slot(FREE, 0))
             for i in range(self.points.size()):

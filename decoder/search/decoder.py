@@ -124,14 +124,15 @@ class Search:
     def partial(self) -> Lattice:
         """The words and pauses that the best token has completed so far, as one path."""
         record = self._kernel.last_boundary()
-        return self._read([(record, 0.0)], 0.0) if record >= 0 else self._silent()
+        return self._read([(record, 0.0)], 0.0) if record >= 0 else silent_lattice(self._kernel.frame)
 
     def lattice(self) -> Lattice:
-        """Ends the utterance: all paths within the lattice beam, or `partial` if none completes a word."""
+        """Ends the utterance. Where speech is cut off in mid-word, the lattice stops before that word."""
         self._search(self._waiting, len(self._waiting))
         decoder, ends = self._decoder, self._kernel.ends()
-        if not ends:
-            return self.partial()
+        if not ends and self._kernel.last_boundary() < 0:
+            return silent_lattice(self._kernel.frame)
+        ends = ends or [(self._kernel.last_boundary(), 0.0)]
         best, beam = max(score for _, score in ends), decoder.beams.lattice_beam
         lattice = self._read([(record, best - score) for record, score in ends if best - score <= beam], beam)
         # Tokens that met may have had different histories, so each path gets its own probabilities here.
@@ -178,15 +179,16 @@ class Search:
             pronunciation=pronunciation,
         )
 
-    def _silent(self) -> Lattice:
-        return Lattice.build(
-            words=(),
-            node_frame=[0, self._kernel.frame],
-            source=[0],
-            target=[1],
-            word=[NO_WORD],
-            variant=[Pause.SILENCE],
-            acoustic=[0],
-            language=[0],
-            pronunciation=[0],
-        )
+
+def silent_lattice(frames: int) -> Lattice:
+    return Lattice.build(
+        words=(),
+        node_frame=[0, frames],
+        source=[0],
+        target=[1],
+        word=[NO_WORD],
+        variant=[Pause.SILENCE],
+        acoustic=[0],
+        language=[0],
+        pronunciation=[0],
+    )

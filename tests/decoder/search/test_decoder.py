@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import softmax
 
 from decoder import FormatError
 from decoder.arrays import floats
 from decoder.lattice import NO_WORD, Scales
+from decoder.lattice.agreement import agreement
 from decoder.lm import read_arpa
 from decoder.search.decoder import Beams, Decoder
 from decoder.search.rescoring import entries_of, rescore_acoustics, rescore_pronunciations
@@ -149,3 +151,16 @@ def test_a_language_model_without_the_lexicons_words_is_refused():
     dictionary, hmms, _, _ = problem(1, 0)
     with pytest.raises(FormatError, match="no word in common"):
         Decoder(hmms.tree, dictionary, random_trigram(np.random.default_rng(0), ["x", "y", "z"]))
+
+
+def test_agreement_is_the_share_of_paths_with_the_best_word_in_each_frame():
+    dictionary, hmms, lm, features = problem(1, frames=24)
+    lattice = Decoder(hmms.tree, dictionary, lm, SCALES, Beams(lattice_beam=3.0)).decode(hmms, features)
+    lengths = lattice.node_frame[lattice.target] - lattice.node_frame[lattice.source]
+    paths = list(all_paths(lattice))
+    weights = softmax([lattice.totals(SCALES)[arcs].sum() for arcs in paths])
+    words = np.array([lattice.word[arcs].repeat(lengths[arcs]) for arcs in paths])
+    best = words[weights.argmax()]
+    expected = np.where(best == NO_WORD, 1, weights @ (words == best))
+    assert expected.min() < 0.9
+    assert_allclose(agreement(lattice, SCALES), expected, atol=1e-5)

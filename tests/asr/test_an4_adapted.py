@@ -1,0 +1,118 @@
+"""The multi-pass presets on a quarter of AN4, with short schedules."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+import asr
+from asr.building.plan import read_plan
+from asr.recognition import engine
+from decoder import FormatError
+from recipes.shared import report_passes
+from tests.commands import run_asr
+
+SHORT = {"iterations": 7, "growing": 4, "realign_before": [6], "transform_before": [2, 5], "baum_welch": 1}
+
+
+def shortened(preset):
+    systems = read_plan(preset, None, None).systems
+    return {
+        "systems": {
+            name: {"schedule": SHORT} if hasattr(method, "schedule") else {"iterations": 1}
+            for name, method in systems.items()
+            if hasattr(method, "schedule") or hasattr(method, "iterations")
+        }
+    }
+
+
+@pytest.fixture(scope="module")
+def etc(data):
+    return data / "an4" / "etc"
+
+
+@pytest.fixture(scope="module")
+def train(etc, tmp_path_factory):
+    folder, corpus = tmp_path_factory.mktemp("an4"), asr.read_corpus(etc / "an4_train.fileids")
+    speakers = sorted({utterance.speaker for utterance in corpus.utterances})[::4]
+    part = replace(corpus, utterances=tuple(item for item in corpus.utterances if item.speaker in speakers))
+
+    def trained(preset):
+        options = {"lm": etc / "an4.lm", "preset": preset, "config": shortened(preset), "work": folder / "work"}
+        return asr.train(part, folder / preset, **options).model
+
+    return trained
+
+
+@pytest.fixture(scope="module")
+def model(train):
+    return train("gmm")
+
+
+@pytest.fixture(scope="module")
+def test_set(etc):
+    return asr.read_corpus(etc / "an4_test.fileids")
+
+
+@pytest.fixture(scope="module")
+def speaker(test_set):
+    return replace(test_set, utterances=tuple(item for item in test_set.utterances if item.speaker == "fcaw"))
+
+
+def test_all_passes_beat_the_first_and_warps_and_genders_follow_the_speakers(model, test_set):
+    first, last = asr.Recognizer.load(model).transcribe_passes(test_set, ["first", "all"]).values()
+    assert asr.score(test_set, last.transcripts).errors < 0.8 * asr.score(test_set, first.transcripts).errors
+    women, men = ([found.warp_factor for name, found in last.speakers.items() if name[0] == sex] for sex in "fm")
+    assert max(women) < np.median(men)
+
+
+def test_the_papers_arrangement_runs_and_gains(train, test_set, capsys):
+    batches = report_passes(train("hub5"), test_set, jobs=None)
+    errors = {name: asr.score(test_set, batch.transcripts).errors for name, batch in batches.items()}
+    assert max(errors["CNC"], errors["CNC by ROVER"], errors["P4a no FV/CN"]) < errors["P1"]
+    assert sum(found.gender == name[0] for name, found in batches["CNC"].speakers.items()) >= 9
+    assert "| P6a no CN |" in capsys.readouterr().out
+
+
+def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_path):
+    recognizer = asr.Recognizer.load(model)
+    files = recognizer.adapt(speaker, tmp_path).files
+    anew = recognizer.transcribe_all(speaker).transcripts
+    assert recognizer.transcribe_all(speaker, transforms=tmp_path).transcripts == anew
+    alone = run_asr("transcribe", speaker.utterances[3].audio, "-m", model, "--transforms", files["fcaw"], "--format", "json")
+    (tmp_path / "alone.json").write_text(alone.stdout)
+    assert asr.score({anew[3].id: anew[3].text}, tmp_path / "alone.json").errors == 0
+    assert "confidence" in json.dumps(json.loads(alone.stdout))
+
+
+def test_supervised_transforms_fit_the_transcripts_better(model, etc, test_set, tmp_path):
+    run_asr("adapt", etc / "an4_test.fileids", "-m", model, "-o", tmp_path, "--supervised")
+    recognizer = asr.Recognizer.load(model)
+    told, untold = (recognizer.transcribe_all(test_set, transforms=given).transcripts for given in (tmp_path, None))
+    assert asr.score(test_set, told).errors < asr.score(test_set, untold).errors
+
+
+def test_one_second_and_silence_adapt_without_harm(model, speaker):
+    recognizer, samples = asr.Recognizer.load(model), soundfile.read(speaker.utterances[0].audio)[0][8000:24000]
+    unadapted = recognizer.with_passes({name: {"supervision": False} for name in recognizer.passes})
+    assert recognizer.transcribe(samples, 16000).text == unadapted.transcribe(samples, 16000).text != ""
+    assert recognizer.transcribe(np.zeros(48000), 16000).text == ""
+
+
+def test_a_pass_that_fails_on_an_utterance_keeps_the_earlier_words(model, speaker, monkeypatch):
+    recognizer = asr.Recognizer.load(model).with_passes({"last": {"system": "base", "lattices": "P1"}})
+    rescore, calls = engine.rescore_acoustics, []
+
+    def fails_once(*arguments):
+        calls.append(None)
+        if len(calls) == 1:
+            raise FormatError("planted")
+        return rescore(*arguments)
+
+    monkeypatch.setattr(engine, "rescore_acoustics", fails_once)
+    changed = recognizer.with_passes({"P1": {"consensus": False}})
+    first, last = changed.transcribe_passes(speaker, ["P1", "last"], jobs=1).values()
+    assert [str(problem) for problem in last.warnings if "planted" in str(problem) and last.transcripts[0].id in str(problem)]
+    assert last.transcripts[0].text == first.transcripts[0].text and not last.failures
