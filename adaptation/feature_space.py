@@ -11,9 +11,10 @@ import numpy as np
 
 from decoder.arrays import Arrays, FloatArray, ints, nested, part, require
 from decoder.model.transformed import FeatureTransform
-from frontend import Moments, add_derivatives, splice
+from frontend import FrontEnd, Moments, add_derivatives, splice
 
 WIDEST_CONTEXT = 50
+PRIOR_FRAMES = 1000.0
 
 
 def even_parts(seconds: Sequence[float], longest: float) -> list[slice]:
@@ -26,6 +27,16 @@ def even_parts(seconds: Sequence[float], longest: float) -> list[slice]:
 
 def moments_of(statics: Sequence[FloatArray]) -> Moments:
     return reduce(add, map(Moments.of, statics))
+
+
+def drawn_towards(own: Moments, known: Moments, front_end: FrontEnd) -> Moments:
+    """Steadies a short recording's moments with its speaker's. Its level stays its own."""
+    require(own.sums.shape == known.sums.shape, "the speaker's moments are for another front end.")
+    share = np.full(len(own.sums), PRIOR_FRAMES / (PRIOR_FRAMES + own.count))
+    variance = own.variance + share * (known.variance - own.variance)
+    share[{"fbank": slice(None), "psf": slice(0, 1)}.get(front_end.kind, slice(-1, None))] = 0
+    mean = own.mean + share * (known.mean - own.mean)
+    return Moments(1.0, mean, variance + mean**2)
 
 
 def normalised(statics: Sequence[FloatArray]) -> list[FloatArray]:
@@ -45,7 +56,10 @@ class FeatureSpace:
     projection: FeatureTransform | None = None
 
     def __post_init__(self) -> None:
-        require(0 <= self.context <= WIDEST_CONTEXT, f"the context must be 0 to {WIDEST_CONTEXT} frames.")
+        require(
+            0 <= self.context <= WIDEST_CONTEXT,
+            f"the frames spliced on each side must be 0 to {WIDEST_CONTEXT}.",
+        )
 
     def features(self, statics: FloatArray) -> FloatArray:
         stacked = splice(statics, self.context) if self.context else add_derivatives(statics)

@@ -1,6 +1,7 @@
 """Writing a file so that a crash or a full disk never leaves half of one."""
 
 import gzip
+import lzma
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from io import BufferedIOBase
 from itertools import islice
 from pathlib import Path
 
-from asr.errors import naming
+from asr.errors import InputError, naming
 
 PARTIAL_PREFIX = ".partial-"
 
@@ -33,13 +34,22 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
-def write_lines(path: Path, lines: Iterable[str]) -> None:
-    """Writes UTF-8 lines, given without their ends; gzipped if the name ends in `.gz`."""
+def check_writable(folder: Path) -> None:
+    """Finds out before long work, not after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(existing, "is not a folder that can be written to. Name another place.")
 
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Writes UTF-8 lines, given without their ends; compressed if the name ends in `.gz` or `.xz`."""
     with replacing(path) as partial, partial.open("wb") as raw:
         if path.suffix.lower() == ".gz":
             with gzip.GzipFile("", "wb", compresslevel=4, fileobj=raw, mtime=0) as packed:
                 _write_in_batches(packed, lines)
+        elif path.suffix.lower() == ".xz":
+            with lzma.LZMAFile(raw, "wb") as compressed:
+                _write_in_batches(compressed, lines)
         else:
             _write_in_batches(raw, lines)
 

@@ -30,9 +30,7 @@ Inputs = Corpus | PathName | Iterable[PathName]
 
 
 def _corpus(inputs: Inputs) -> Corpus:
-    if isinstance(inputs, Corpus):
-        return inputs
-    return read_inputs([Path(path) for path in ([inputs] if isinstance(inputs, str | PathLike) else inputs)])
+    return inputs if isinstance(inputs, Corpus) else read_inputs(inputs)
 
 
 class Recognizer:
@@ -154,6 +152,7 @@ class Recognizer:
         observer: Observer | None = None,
     ) -> dict[str, Batch]:
         """The result of each of these passes, by default of every one, from a single run."""
+        passes = [passes] if isinstance(passes, str) else passes
         names = list(self.passes if passes is None else map(self._pass_name, passes))
         with Workers(jobs) as workers:
             return transcribe_corpus(
@@ -201,14 +200,17 @@ def _write_samples(path: Path, audio: ArrayLike, rate: int | None) -> Path:
     import soundfile
 
     samples = np.asarray(audio)
+    if not samples.size:
+        raise InputError("samples", "there are none.")
     if rate is None or rate <= 0 or rate != int(rate):
         raise InputError("samples", "need their rate in hertz, as in transcribe(samples, 16000).")
     if samples.dtype.kind not in "if" or not 1 <= samples.ndim <= 2 or samples.shape[1:] > (MOST_CHANNELS,):
         raise InputError(
             "samples", "must be signed numbers, with a row for each instant and a column for each channel."
         )
-    # Python's own integers come as 64 bits, and mean the usual 16.
-    bits = 8 * samples.dtype.itemsize if samples.dtype.itemsize <= 4 else 16
+    # Python's own integers come as 64 bits, and mean the usual 16; so do small values in 32 bits.
+    wide = samples.dtype.itemsize == 4 and np.abs(samples).max() > 1 << 15
+    bits = 32 if wide else min(8 * samples.dtype.itemsize, 16)
     scale = 2.0 ** (1 - bits) if samples.dtype.kind == "i" else 1.0
     soundfile.write(path, (samples * scale).astype(np.float32), int(rate), subtype="FLOAT")
     return path

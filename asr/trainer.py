@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `Workers` limits the threads)
+
 from asr.building.folders import WORK, claimed
 from asr.building.language import LanguageSources, build_language
 from asr.building.material import front_end_for, hold_out, recordings_of
@@ -116,6 +118,8 @@ def train(
     for problem in (*report.missing_word_notes()[:MISSING_WORDS_SHOWN], *report.corpus.notes):
         listener.noted(f"warning: {problem}")
     listener.noted(report.summary())
+    if not held_out:
+        listener.noted("warning: there is nothing to tune on, so scales keep their defaults. Give --dev.")
     if not any(recording.weight > 0 for recording in kept):
         raise InputError("the corpus", "has no utterance that can be used. `asr validate` says why.")
     if report.missing_words.total() == sum(

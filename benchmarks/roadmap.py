@@ -1,17 +1,30 @@
-"""Roadmap Gaussian selection beside exact evaluation and a vector-quantisation shortlist."""
+"""Roadmap Gaussian selection beside exact evaluation and a vector-quantisation shortlist.
 
+python -m benchmarks.roadmap MODEL CORPUS
+"""
+
+import argparse
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy.cluster.vq import kmeans2, vq
 
+from adaptation.feature_space import normalised
+from asr.audio import load_samples
+from asr.corpus import read_corpus
+from asr.model import Model
 from decoder.arrays import DoubleArray, FloatArray, floats, ints, offsets_of
 from decoder.model.gaussians import Gaussians
 from decoder.model.mixtures import Mixtures
 from decoder.model.roadmap import Roadmap, RoadmapSettings, Selection, gaussian_log_weights
+from decoder.search import Aligner
+from training.estimation import EstimationSettings, split_mixtures
 
+EVERY = 20  # utterances between those that are used
+LARGE = 100_000  # Gaussians
 CODEWORDS = 256
 DENSE_STATE = 16  # Gaussians a state when the whole model is summed
 
@@ -86,3 +99,42 @@ def compare(
     shortlists = Shortlists(gaussians, log_weights, round(searched.computed_percent * total / 100))
     listed = measure("VQ", shortlists.select, time.process_time() - start)
     return [Result("dense", 100.0, 0.0, 1.0, 0.0), searched, listed]
+
+
+def enlarged(mixtures: Mixtures, total: int) -> Mixtures:
+    """Split without retraining, so its Gaussians lie closer together than a trained model's of that size."""
+    while mixtures.gaussian_count < total:
+        plenty = np.full(mixtures.state_count, 1e9)
+        mixtures = split_mixtures(mixtures, plenty, total, EstimationSettings(split_distance=0.4))
+    return mixtures
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", type=Path, help="its first pass's system is used")
+    parser.add_argument("corpus", type=Path, help="with transcripts, which give the states their priors")
+    arguments = parser.parse_args()
+    model, utterances = Model.open(arguments.model), read_corpus(arguments.corpus).utterances[::EVERY]
+    system, front_end = model.system(model.passes[model.passes.first].system or ""), model.front_end
+    statics = normalised([front_end.statics(load_samples(item, front_end.rate)) for item in utterances])
+    features = list(map(system.space.features, statics))
+    aligner, counts = Aligner(system.hmms, model.dictionary), np.ones(system.hmms.state_count)
+    for frames, utterance in zip(features, utterances, strict=True):
+        if alignment := aligner.align(frames, utterance.words or ()):
+            np.add.at(counts, alignment.occupancies(model.dictionary, system.hmms.tree).state, 1)
+
+    print(
+        "| Gaussians | Method | Computed % | Loss a frame | Time over dense | Building, s |\n"
+        + "| --- " * 6
+        + "|"
+    )
+    for mixtures in (system.hmms.acoustic, enlarged(system.hmms.acoustic, LARGE)):
+        for row in compare(mixtures, counts / counts.sum(), features):
+            print(
+                f"| {mixtures.gaussian_count:,} | {row.method} | {row.computed_percent:.1f} | {row.loss:.3f} "
+                f"| {row.relative_time:.2f} | {row.build_seconds:.0f} |"
+            )
+
+
+if __name__ == "__main__":
+    main()

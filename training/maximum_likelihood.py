@@ -25,7 +25,7 @@ from training.estimation import (
 )
 from training.flat_start import align_evenly
 from training.run import Run, key_of
-from training.screening import align_all, screen
+from training.screening import align_and_screen
 from training.trained import Trained, trained_stage
 from training.transforms import with_fmllr, with_lda, with_mllt, with_warps
 
@@ -72,6 +72,8 @@ class TiedStates:
 
     def __post_init__(self) -> None:
         require(self.reach in (0, 1, 2), "reach must be 0, 1 or 2.")
+        require(min(self.states, self.gaussians) >= 0, "states and gaussians must not be negative.")
+        FeatureSpace(self.splice)
         require(self.size > 0 and self.dimension > 0, "size and dimension must be above zero.")
 
     def sizes(self, hours: float) -> tuple[int, int]:
@@ -139,8 +141,7 @@ def train_monophones(run: Run, name: str, data: Data, dictionary: Dictionary) ->
         hmms, _, curve = reestimate(
             run, key, part, aligner, hmms, 8 * tree.state_count, MONOPHONE_SCHEDULE, settings
         )
-        aligned = align_all(run, f"{key}.all", data, Aligner(hmms, dictionary), "Aligning")
-        screened, left_out = screen(run, f"{key}.screened", aligned, dictionary, hmms)
+        screened, left_out = align_and_screen(run, key, data, dictionary, hmms)
         return Trained(System(hmms), screened, {"log_likelihood": curve, "left_out": left_out})
 
     return trained_stage(run, key, data, train)
@@ -200,13 +201,13 @@ def train_tied_states(
 def add_data(
     run: Run, name: str, settings: TiedStates, start: Trained, data: Data, dictionary: Dictionary
 ) -> Trained:
-    """A few more iterations with `data` added, for a system with no warping or speakers' transforms."""
+    """More iterations with aligned `data` added, for a system with no warping or speakers' transforms."""
     key = key_of(f"{name}-on-all", start.key, data.key)
 
     def train() -> Trained:
         hmms = start.system.hmms
         aligner = Aligner(hmms, dictionary)
-        new = align_all(run, f"{key}.new", data.with_space(start.system.space), aligner, "Aligning")
+        new = realign(run, f"{key}.new", data.with_space(start.system.space), aligner)
         both = Data((*start.data.chunks, *new.chunks))
         schedule, size = Schedule(3, 0, (), (), 0), hmms.acoustic.gaussian_count
         hmms, _, curve = reestimate(run, key, both, aligner, hmms, size, schedule, settings.estimation)

@@ -20,26 +20,20 @@ UNALIGNED = "its transcript cannot be aligned with its audio. Check that they be
 MISFIT = "its transcript fits its audio far worse than the others do. Check that they belong together."
 
 
-def align_all(run: Run, stage: str, data: Data, aligner: Aligner, task: str) -> Data:
-    list(run.map(partial(_align_all, stage, aligner), data.chunks, task))
-    return data.with_alignments(stage)
-
-
 def _align_all(stage: str, aligner: Aligner, chunk: Chunk) -> None:
-    alignments = []
-    for example in chunk.examples():
-        near = example.alignment.word_spans(aligner.dictionary) if example.alignment else None
-        alignments.append(aligner.align(example.features, example.recording.words, near))
+    alignments = [aligner.align(example.features, example.recording.words) for example in chunk.examples()]
     chunk.save_alignments(stage, alignments)
 
 
-def screen(
-    run: Run, stage: str, data: Data, dictionary: Dictionary, monophones: GaussianHmms
+def align_and_screen(
+    run: Run, key: str, data: Data, dictionary: Dictionary, monophones: GaussianHmms
 ) -> tuple[Data, dict[str, str]]:
     """The data without misfits, and why each utterance that has no alignment has none.
 
     An alignment's fit is how far, for monophones, its states fall below the best state of each frame.
     """
+    list(run.map(partial(_align_all, f"{key}.all", Aligner(monophones, dictionary)), data.chunks, "Aligning"))
+    data, stage = data.with_alignments(f"{key}.all"), f"{key}.screened"
     fits = {
         name: fit
         for found in run.map(partial(_fits, dictionary, monophones), data.chunks)

@@ -81,6 +81,7 @@ def hold_out(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Rec
         if total < wanted and total + seconds[name] <= 1.5 * wanted:
             chosen.add(name)
             total += seconds[name]
+    chosen = chosen or {min(sorted(seconds), key=seconds.__getitem__)}
     held = [
         recording for recording in recordings if (recording.speaker if by_speaker else recording.id) in chosen
     ]

@@ -27,6 +27,7 @@ from training.discriminative import Discriminative, train_discriminative
 from training.maximum_likelihood import TiedStates, add_data, train_monophones, train_tied_states
 from training.pronunciations import count_pronunciations, estimate_pronunciations
 from training.run import Run, key_of
+from training.screening import align_and_screen
 from training.trained import Trained
 
 
@@ -51,13 +52,19 @@ class Pipeline:
             if "dictionary" not in self.model.parts:
                 self.add_part("dictionary", self._learnt_dictionary().to_arrays())
             if self.tuner is not None:
-                self._tune(self.tuner, name)
+                with naming(f"passes.{name}"):
+                    self._tune(self.tuner, name)
 
     def add_part(self, name: str, arrays: Arrays) -> None:
         self.model = self.model.with_parts({name: save_part(self.work, arrays)})
 
     def add_held_out(self, held_out: Data) -> None:
         """After tuning, the systems that need nothing estimated for a speaker learn from all the data."""
+        monophones = self.systems[MONOPHONES]
+        key = key_of("held-out", monophones.key, held_out.key)
+        held_out, reasons = align_and_screen(self.run, key, held_out, self.dictionary, monophones.system.hmms)
+        for utterance, reason in reasons.items():
+            self.run.observer.left_out(utterance, reason)
         for name in self.model.system_names:
             method, trained = self.plan.systems.get(name), self.systems[name]
             if isinstance(method, TiedStates) and not (method.speaker_adaptive or trained.system.warp_judge):
@@ -115,14 +122,15 @@ class Pipeline:
         return train_gender_dependent(run, name, method, start, dictionary, front_end)
 
     def _judge(self, method: Discriminative, user: Pass) -> Callable[[GaussianHmms], float] | None:
-        """Tries an iteration as its pass will use it, but by rescoring lattices that are already there."""
+        """Tries an iteration as its pass will use it, but without MLLR and on lattices already there."""
         if self.tuner is None or "dictionary" not in self.model.parts:
             return None
         start = self.systems[method.start].system
         if start.warp_judge is not None:
             self._add_system(start.warp_judge, user)
         lattices = user.lattices or user.supervision or self.model.passes.first
-        trial = replace(user, system=TRIAL, lattices=lattices, language="first", tune=True)
+        quick = replace(user.adaptation, mllr=None, full_variance=None)
+        trial = replace(user, system=TRIAL, lattices=lattices, adaptation=quick, language="first", tune=True)
         model = self._with_pass(TRIAL, trial)
 
         def held_out_wer(tuner: Tuner, hmms: GaussianHmms) -> float:

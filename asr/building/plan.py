@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any
 
 from asr.errors import InputError, naming
-from asr.recognition.passes import Passes
+from asr.recognition.passes import WARPED_FIRST, Passes
 from asr.settings import check_names, merged, settings_from
 from asr.textfiles import read_lines
 from decoder import FormatError
@@ -52,6 +52,11 @@ class Plan:
                 self._check_system(step.system, [f"passes.{name}"])
                 searchable = step.lattices is not None or self.reach(step.system) <= 1
                 require(searchable, f"passes.{name} searches with quinphones. Give it lattices to rescore.")
+        require(not self._is_warped(self.passes[self.passes.first].system or ""), WARPED_FIRST)
+
+    def _is_warped(self, name: str) -> bool:
+        method = self.systems.get(name)
+        return method is not None and (getattr(method, "warp", False) or self._is_warped(method.start))
 
     def _check_system(self, name: str, users: list[str]) -> None:
         require(name not in users, f"these systems start from each other: {', '.join(users[1:])}.")

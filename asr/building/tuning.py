@@ -23,7 +23,7 @@ from training.data import Recording
 from training.features import in_chunks
 from training.run import Run, Store, key_of, pack_json, unpack_json
 
-LANGUAGE_WEIGHTS = (7.0, 8.5, 10.0, 11.5, 13.0, 15.0, 17.0, 20.0)  # one over the acoustic scale
+LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0)  # one over the acoustic scale
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
 
@@ -152,7 +152,7 @@ class Tuner:
         key, stages = self._stage(model, name)
         count = partial(_errors, model, stages, name)
         errors = self._run.stage(
-            key_of("errors", key, self._key),
+            key_of("errors", key, self._key, LANGUAGE_WEIGHTS, WORD_PENALTIES),
             lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
         )["errors"]
         step = model.passes[name]

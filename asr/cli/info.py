@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from asr.cli.terminal import emit
-from asr.model import Model
+from asr.errors import naming
+from asr.model import MANIFEST, Model
 from asr.recognition.passes import Pass
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.phones import FIRST_SPEECH_PHONE
@@ -36,6 +38,8 @@ def _describe(model: Model) -> Iterator[str]:
     for name in model.system_names:
         system = model.system(name)
         mixtures = system.hmms.acoustic
+        with naming(MANIFEST):
+            mixtures.expand(system.space.features(np.zeros((1, front_end.dimension), np.float32)))
         traits = {
             "LDA": system.space.projection is not None,
             "VTLN": system.warp_judge is not None,

@@ -1,27 +1,26 @@
 """`asr transcribe`: from audio to words, in any output format."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from asr.atomic import check_writable
 from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands
 from asr.cli.terminal import emit, finish
-from asr.corpus import file_names, read_inputs
+from asr.corpus import Corpus, file_names, read_inputs
 from asr.errors import InputError
 from asr.formats import FORMATS, format_for, render
 from asr.progress import Progress, say
 from asr.recognizer import Recognizer
-from asr.results import Transcript
 
 
 def command(
     inputs: Inputs,
     model: ModelFolder,
     output: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
             "--output",
             "-o",
@@ -52,14 +51,10 @@ def command(
     for problem in recognizer.problems:
         say(f"warning: {problem}")
     corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
-    render([], format)  # an unknown format is refused before the work, as is the next
-    several = (
-        FORMATS[format].one_recording and len({utterance.recording for utterance in corpus.utterances}) > 1
-    )
-    if several and (output is None or output.is_file() or format_for(output)):
-        raise InputError(
-            "--output", f"a {format} file holds one recording. Name a folder, for one file each."
-        )
+    render([], format)  # an unknown format is refused before the work
+    files = _files_for(corpus, format, output)
+    for folder in {*(path.parent for path in files.values() if not path.exists()), *filter(None, [lattices])}:
+        check_writable(folder)
 
     with Progress() as progress:
         batch = recognizer.transcribe_all(
@@ -67,16 +62,33 @@ def command(
         )
     for problem in batch.warnings:
         say(f"warning: {problem}")
-    if output is not None and (several or output.is_dir()):
-        _write_each(batch.transcripts, format, output)
-    elif batch.transcripts:
-        emit(render(batch.transcripts, format), output)
+    by_file = defaultdict(list)
+    for transcript in batch.transcripts:
+        by_file[files.get(transcript.recording)].append(transcript)
+    for path, transcripts in by_file.items():
+        emit(render(transcripts, format), path)
     finish(batch.failures, anything_done=bool(batch.transcripts))
 
 
-def _write_each(transcripts: Sequence[Transcript], format: str, folder: Path) -> None:
-    by_recording = defaultdict(list)
-    for transcript in transcripts:
-        by_recording[transcript.recording].append(transcript)
-    for recording, name in file_names(list(by_recording)).items():
-        emit(render(by_recording[recording], format), folder / f"{name}{FORMATS[format].suffix}")
+def _files_for(corpus: Corpus, format: str, output: str | None) -> dict[str, Path]:
+    """Where each recording's words go; nowhere is standard output."""
+    recordings = list(dict.fromkeys(utterance.recording for utterance in corpus.utterances))
+    several = FORMATS[format].one_recording and len(recordings) > 1
+    if several and (output is None or Path(output).is_file() or format_for(output)):
+        raise InputError(
+            "--output", f"a {format} file holds one recording. Name a folder, for one file each."
+        )
+    if output is None:
+        return {}
+    files = dict.fromkeys(recordings, Path(output))
+    if several or output.endswith("/") or Path(output).is_dir():
+        files = {
+            key: Path(output, name + FORMATS[format].suffix) for key, name in file_names(recordings).items()
+        }
+    if existing := {path.resolve() for path in set(files.values()) if path.exists()}:
+        inputs = {
+            path for utterance in corpus.utterances for path in (utterance.audio, Path(utterance.source))
+        }
+        for path in existing & {path.resolve() for path in inputs}:
+            raise InputError(path, "is one of the inputs, and would be overwritten. Name another output.")
+    return files

@@ -39,9 +39,11 @@ def read_references(path: _Path, encoding: str | None = None) -> Corpus:
     return _read(Path(path), Collector(encoding, need_audio=False))
 
 
-def read_inputs(paths: Iterable[_Path], *, encoding: str | None = None, run_commands: bool = False) -> Corpus:
+def read_inputs(
+    paths: _Path | Iterable[_Path], *, encoding: str | None = None, run_commands: bool = False
+) -> Corpus:
     """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem."""
-    given = list(dict.fromkeys(map(Path, paths)))
+    given = list(dict.fromkeys(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
     names = recording_names(path for path in given if not is_corpus(path))
     corpora = []
     for path in given:

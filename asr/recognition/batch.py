@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from asr.corpus import Corpus, file_names
-from asr.errors import InputError, Problem, naming
+from asr.errors import InputError, Problem
 from asr.lattice_files import save_lattice
 from asr.model import Model
 from asr.recognition.decisions import Decisions, as_printed
@@ -17,6 +17,7 @@ from asr.recognition.engine import Engine
 from asr.recognition.pieces import Piece, cut_all, in_parts, load_pieces
 from asr.recognition.profile import Profile, load_profile
 from asr.results import Seconds, Transcript, Word
+from decoder import FormatError
 from decoder.arrays import FloatArray
 from frontend import FrontEnd, is_narrowband
 from training.run import Observer
@@ -83,18 +84,32 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
     if not pieces:
         return outcome
     speaker = pieces[0].utterance.speaker
-    profile = load_profile(job.profiles[speaker], model) if speaker in job.profiles else Profile()
+    try:
+        profile = load_profile(job.profiles[speaker], model) if speaker in job.profiles else Profile()
+    except InputError as error:
+        outcome.failures.append(error.problem)
+        profile = Profile()
     engine = Engine(model, spectra, profile)
     decisions, outputs = Decisions(engine), model.dictionary.lexicon.outputs
     for name in job.passes:
-        with naming("the model"):
-            found = zip(pieces, decisions.words(name), strict=True)
-        outcome.words[name] = [(piece, as_printed(words, outputs, piece.start)) for piece, words in found]
+        try:
+            words = decisions.words(name)
+        except (FormatError, MemoryError) as error:
+            if not engine.known_lattices:
+                raise InputError("the model", str(error) or "does not fit in memory.") from error
+            earlier = next(reversed(engine.known_lattices))
+            words, message = decisions.best_paths(earlier), f"pass {name} failed ({error!r})"
+            outcome.warnings.append(
+                Problem(f"speaker {speaker}", f"{message}, so {earlier}'s words are kept.")
+            )
+        found = zip(pieces, words, strict=True)
+        outcome.words[name] = [(piece, as_printed(own, outputs, piece.start)) for piece, own in found]
         outcome.cpu_seconds[name] = time.process_time() - clock
         clock = time.process_time()
     if job.lattice_files:
         last = job.passes[-1]
         name = (*model.passes[last].combine, last)[0]
+        name = name if name in engine.known_lattices else next(reversed(engine.known_lattices))
         for piece, lattice in zip(pieces, engine.lattices(name), strict=True):
             stem = job.lattice_files[piece.utterance.id]
             suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"

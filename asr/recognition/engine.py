@@ -6,14 +6,14 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from adaptation import SpeakerTransform, choose_gender, estimate_adaptation
-from adaptation.feature_space import moments_of
+from adaptation.feature_space import drawn_towards, moments_of
 from adaptation.likelihood import Aligned
 from adaptation.system import WARP_SECONDS, System
 from asr.model import Model
-from asr.recognition.passes import Pass
+from asr.recognition.passes import WARPED_FIRST, Pass
 from asr.recognition.profile import UNWARPED, Profile
 from decoder import FormatError
-from decoder.arrays import FloatArray
+from decoder.arrays import FloatArray, require
 from decoder.lattice import Lattice, Scales, rescore_language
 from decoder.lattice.agreement import agreement
 from decoder.model.acoustic import AcousticModel
@@ -35,7 +35,7 @@ class _SearchKey:
     system: str = field(compare=False)
 
 
-@lru_cache(maxsize=2)  # a worker keeps its networks from one speaker to the next
+@lru_cache(maxsize=4)  # a worker keeps its networks from one speaker to the next
 def _decoder(key: _SearchKey) -> Decoder:
     model = key.model
     tree = model.system(key.system).hmms.tree
@@ -171,9 +171,12 @@ class Engine:
     def features(self, system: System) -> list[FloatArray]:
         judge = system.warp_judge or UNWARPED
         if judge not in self._statics:
+            require(not judge or not self._first_system.warp_judge, WARPED_FIRST)
             factor = self.warp_factor(judge) if judge else 1.0
             raw = [self.model.front_end.from_spectra(spectra, factor) for spectra in self.spectra]
-            moments = self.profile.moments.setdefault(judge, moments_of(raw))
+            moments = moments_of(raw)
+            if (known := self.profile.moments.setdefault(judge, moments)) is not moments:
+                moments = drawn_towards(moments, known, self.model.front_end)
             self._statics[judge] = list(map(moments.normalise, raw))
         return list(map(system.space.features, self._statics[judge]))
 

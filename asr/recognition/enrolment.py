@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from asr.atomic import check_writable
 from asr.corpus import Corpus, file_names
 from asr.errors import InputError, Problem
 from asr.lexicons import match_transcripts
@@ -32,6 +33,7 @@ def adapt_corpus(
 ) -> Enrolment:
     if not any(step.supervision for step in model.passes.by_name.values()):
         raise InputError("the model", "has no pass that adapts. Train it with --preset gmm.")
+    check_writable(folder)
     cuts, failures = cut_all(corpus.utterances, model.front_end.rate, executor)
     if supervised:
         failures += [
@@ -39,7 +41,7 @@ def adapt_corpus(
         ]
         cuts = [_whole(cut) for cut in cuts if cut.utterance.words]
     parts = list({part[0].utterance.speaker: part for part in reversed(in_parts(cuts, MOST_AUDIO))}.values())
-    names = file_names([part[0].utterance.speaker for part in parts])
+    names = file_names(sorted(part[0].utterance.speaker for part in parts))
     paths = {speaker: folder / f"{name}{SUFFIX}" for speaker, name in names.items()}
     files: dict[str, Path] = {}
     warnings = list(corpus.notes)
@@ -62,11 +64,17 @@ def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequenc
     pieces, spectra = read_spectra(part, model.front_end, failures, warnings)
     if not pieces:
         return Enrolment({}, tuple(failures), tuple(warnings))
-    transcripts = None
+    speaker, transcripts = pieces[0].utterance.speaker, None
+    source = f"speaker {speaker}"
     if supervised:
-        transcripts, _ = match_transcripts(
+        transcripts, missing = match_transcripts(
             (piece.utterance.words or () for piece in pieces), model.dictionary.lexicon
         )
+        if missing:
+            words = " ".join(word for word, _ in missing.most_common(5))
+            warnings.append(
+                Problem(source, f"the lexicon lacks {len(missing)} of the words, such as: {words}")
+            )
     engine = Engine(model, spectra, transcripts=transcripts)
     for name in model.passes.needed_for(model.passes.final):
         if model.passes[name].system:
@@ -78,14 +86,18 @@ def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequenc
             for piece, found in zip(pieces, alignments, strict=True)
             if not found
         ]
-    speaker = pieces[0].utterance.speaker
+    warnings += [pieces[index].utterance.problem(message) for index, message in engine.warnings]
+    failures += [pieces[index].utterance.problem(message) for index, message in engine.failures]
+    if not any(transform.to_arrays() for transform in engine.profile.transforms.values()):
+        failures.append(Problem(source, "has too little speech to adapt to. Give ten seconds or more."))
+        return Enrolment({}, tuple(failures), tuple(warnings))
     save_profile(paths[speaker], engine.profile, model)
     return Enrolment({speaker: paths[speaker]}, tuple(failures), tuple(warnings))
 
 
 def find_profiles(path: Path, corpus: Corpus) -> tuple[dict[str, Path], list[Problem]]:
     """One file serves every speaker; a folder serves those whose names it has."""
-    speakers = list(dict.fromkeys(utterance.speaker for utterance in corpus.utterances))
+    speakers = sorted({utterance.speaker for utterance in corpus.utterances})
     if path.is_file():
         return dict.fromkeys(speakers, path), []
     if not path.is_dir():

@@ -1,7 +1,8 @@
 """The passes of a recogniser, as data (Hain et al. 2000, section 9.3)."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
 
@@ -12,6 +13,8 @@ from decoder.arrays import require
 from decoder.lattice import Scales
 from decoder.search.decoder import Beams
 
+WARPED_FIRST = "the first pass cannot be warped, as its words choose the warp. Warp a later pass's system."
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -21,7 +24,7 @@ class Pass:
     lattices: str | None = None
     combine: tuple[str, ...] = ()
     supervision: str | None = None  # the pass whose words the system is adapted to
-    weigh_supervision: bool = False  # each frame by the posterior of its word
+    weigh_supervision: bool = True  # each frame by the posterior of its word
     adaptation: AdaptationSettings = AdaptationSettings()
     language: Literal["first", "full"] = "first"  # "full" adds the rescoring and class models, if any
     pronunciations: bool = True  # the learnt probabilities
@@ -29,13 +32,14 @@ class Pass:
     rover: bool = False  # combine by voting, not by confusion networks
     margin: int = 0  # frames by which rescoring may move a word's ends
     beams: Beams = Beams()
-    scales: Scales = Scales()
+    scales: Scales = Scales(acoustic=1 / 16)
     tune: bool = True  # training chooses the scales on held-out speakers
 
     def __post_init__(self) -> None:
         decodes = self.system is not None or self.lattices is not None
         require(decodes != bool(self.combine), "give it a system or lattices, or else passes to combine.")
         require(self.supervision is None or self.system is not None, "supervision needs a system to adapt.")
+        require(all(map(math.isfinite, astuple(self.scales))), "scales must be finite.")
         require(0 <= self.margin <= 100, "margin must be 0 to 100 frames.")
         require(self.scales.acoustic > 0 and self.scales.language > 0, "scales must be above zero.")
 

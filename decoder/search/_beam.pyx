@@ -24,7 +24,7 @@ cdef extern from * nogil:
 cdef enum:
     AHEAD = 6  # items between a prefetch and its use
     AFTER_SILENCE = 0x8000  # a bit of the tag
-    MOST_ARCS_KEPT = 6000000  # between utterances, by the composition
+    MOST_ARCS_KEPT = 2000000  # between utterances, by the composition
 
 cdef float BEAM_SLACK = 0.5  # how far past a beam narrowed by `most_active` new tokens may fall
 

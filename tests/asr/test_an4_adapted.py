@@ -40,7 +40,12 @@ def train(etc, tmp_path_factory):
     part = replace(corpus, utterances=tuple(item for item in corpus.utterances if item.speaker in speakers))
 
     def trained(preset):
-        options = {"lm": etc / "an4.lm", "preset": preset, "config": shortened(preset), "work": folder / "work"}
+        options = {
+            "lm": etc / "an4.lm",
+            "preset": preset,
+            "config": shortened(preset),
+            "work": folder / "work",
+        }
         return asr.train(part, folder / preset, **options).model
 
     return trained
@@ -64,7 +69,9 @@ def speaker(test_set):
 def test_all_passes_beat_the_first_and_warps_and_genders_follow_the_speakers(model, test_set):
     first, last = asr.Recognizer.load(model).transcribe_passes(test_set, ["first", "all"]).values()
     assert asr.score(test_set, last.transcripts).errors < 0.8 * asr.score(test_set, first.transcripts).errors
-    women, men = ([found.warp_factor for name, found in last.speakers.items() if name[0] == sex] for sex in "fm")
+    women, men = (
+        [found.warp_factor for name, found in last.speakers.items() if name[0] == sex] for sex in "fm"
+    )
     assert max(women) < np.median(men)
 
 
@@ -81,7 +88,16 @@ def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_pa
     files = recognizer.adapt(speaker, tmp_path).files
     anew = recognizer.transcribe_all(speaker).transcripts
     assert recognizer.transcribe_all(speaker, transforms=tmp_path).transcripts == anew
-    alone = run_asr("transcribe", speaker.utterances[3].audio, "-m", model, "--transforms", files["fcaw"], "--format", "json")
+    alone = run_asr(
+        "transcribe",
+        speaker.utterances[3].audio,
+        "-m",
+        model,
+        "--transforms",
+        files["fcaw"],
+        "--format",
+        "json",
+    )
     (tmp_path / "alone.json").write_text(alone.stdout)
     assert asr.score({anew[3].id: anew[3].text}, tmp_path / "alone.json").errors == 0
     assert "confidence" in json.dumps(json.loads(alone.stdout))
@@ -90,12 +106,17 @@ def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_pa
 def test_supervised_transforms_fit_the_transcripts_better(model, etc, test_set, tmp_path):
     run_asr("adapt", etc / "an4_test.fileids", "-m", model, "-o", tmp_path, "--supervised")
     recognizer = asr.Recognizer.load(model)
-    told, untold = (recognizer.transcribe_all(test_set, transforms=given).transcripts for given in (tmp_path, None))
+    told, untold = (
+        recognizer.transcribe_all(test_set, transforms=given).transcripts for given in (tmp_path, None)
+    )
     assert asr.score(test_set, told).errors < asr.score(test_set, untold).errors
 
 
 def test_one_second_and_silence_adapt_without_harm(model, speaker):
-    recognizer, samples = asr.Recognizer.load(model), soundfile.read(speaker.utterances[0].audio)[0][8000:24000]
+    recognizer, samples = (
+        asr.Recognizer.load(model),
+        soundfile.read(speaker.utterances[0].audio)[0][8000:24000],
+    )
     unadapted = recognizer.with_passes({name: {"supervision": False} for name in recognizer.passes})
     assert recognizer.transcribe(samples, 16000).text == unadapted.transcribe(samples, 16000).text != ""
     assert recognizer.transcribe(np.zeros(48000), 16000).text == ""
@@ -114,5 +135,33 @@ def test_a_pass_that_fails_on_an_utterance_keeps_the_earlier_words(model, speake
     monkeypatch.setattr(engine, "rescore_acoustics", fails_once)
     changed = recognizer.with_passes({"P1": {"consensus": False}})
     first, last = changed.transcribe_passes(speaker, ["P1", "last"], jobs=1).values()
-    assert [str(problem) for problem in last.warnings if "planted" in str(problem) and last.transcripts[0].id in str(problem)]
+    assert [
+        str(problem)
+        for problem in last.warnings
+        if "planted" in str(problem) and last.transcripts[0].id in str(problem)
+    ]
     assert last.transcripts[0].text == first.transcripts[0].text and not last.failures
+
+
+def test_a_speakers_file_suits_a_quieter_recording_and_silence_gets_none(model, speaker, tmp_path):
+    recognizer, samples = asr.Recognizer.load(model), soundfile.read(speaker.utterances[5].audio)[0]
+    file = recognizer.adapt(speaker, tmp_path).files["fcaw"]
+    loud, quiet = (recognizer.transcribe(gain * samples, 16000, transforms=file).text for gain in (2, 0.5))
+    assert loud == quiet != ""
+    soundfile.write(tmp_path / "silence.wav", np.zeros(16000), 16000)
+    nothing = recognizer.adapt(tmp_path / "silence.wav", tmp_path)
+    assert not nothing.files and "too little speech" in str(nothing.failures[0])
+
+
+def test_a_damaged_speakers_file_or_failed_supervision_loses_no_words(model, speaker, tmp_path, monkeypatch):
+    recognizer = asr.Recognizer.load(model).with_passes({"P1": {"consensus": False}})
+    (tmp_path / "fcaw.speaker").write_text("damaged")
+    batch = recognizer.transcribe_all(speaker, transforms=tmp_path)
+    assert "is damaged" in str(batch.failures[0]) and len(batch.transcripts) == len(speaker.utterances)
+
+    def no_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(engine, "align_path", no_memory)
+    first, last = recognizer.transcribe_passes(speaker, ["first", "all"], jobs=1).values()
+    assert last.transcripts == first.transcripts and "P1's words are kept" in str(last.warnings[0])

@@ -152,3 +152,15 @@ def test_a_damaged_or_newer_model_is_refused(model, longest, tmp_path):
     assert f"{part}: is damaged" in run_asr("transcribe", longest.audio, "-m", copy, status=2).stderr
     (copy / "manifest.json").write_text(json.dumps({**manifest, "version": 99}))
     assert "Upgrade" in run_asr("info", copy, status=2).stderr
+
+
+def test_inputs_are_never_overwritten_and_a_bad_output_is_refused_first(model, longest, tmp_path):
+    audio = shutil.copy(longest.audio, tmp_path / "a.flac")
+    (tmp_path / "a.txt").write_text("MY OWN WORDS")
+    for given, output in [(audio, audio), (tmp_path, tmp_path)]:
+        assert (
+            "would be overwritten" in run_asr("transcribe", given, "-m", model, "-o", output, status=2).stderr
+        )
+    assert "can be written" in run_asr("transcribe", audio, "-m", model, "-o", audio / "x", status=2).stderr
+    run_asr("transcribe", audio, "-m", model, "-o", f"{tmp_path}/new/")
+    assert (tmp_path / "a.txt").read_text() == "MY OWN WORDS" and (tmp_path / "new" / "a.txt").is_file()

@@ -46,6 +46,8 @@ def test_a_file_changes_only_what_it_names(tmp_path):
         ({"passes": {"A": {"lattices": "B"}, "B": {"lattices": "A"}}}, "wait for each other"),
         ({"passes": {"P1": False}}, "first is P1, but there is no such pass"),
         ({"front_end": {"rate": 100}}, "front_end: rate must be"),
+        ({"systems": {"base": {"warp": True}}}, "the first pass cannot be warped"),
+        ({"systems": {"base": {"splice": -1}}}, "systems.base: the frames spliced"),
     ],
 )
 def test_a_wrong_setting_is_named_with_its_remedy(config, message):
