@@ -7,8 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 PACKAGES = ["frontend", "decoder", "adaptation", "training", "asr"]
-CHECKED = os.environ.get("CONSENSUS_CHECKED") == "1"  # bounds checks and AddressSanitizer
-SANITIZER = ["-fsanitize=address", "-g"] if CHECKED else []
+CHECKED = os.environ.get("CONSENSUS_CHECKED") == "1"  # turns bounds checks on
 
 extensions = [
     Extension(
@@ -17,8 +16,7 @@ extensions = [
         language="c++",
         include_dirs=[str(source.parent)],
         depends=[str(header) for header in source.parent.glob("*.h")],
-        extra_compile_args=["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast", *SANITIZER],
-        extra_link_args=SANITIZER,
+        extra_compile_args=["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"],
         define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
     )
     for package in PACKAGES

@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from asr.atomic import replacing
 from asr.audio import load_samples, naming_audio
+from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
 from asr.corpus import Utterance, file_names, read_inputs
 from asr.errors import InputError, Problem
@@ -58,8 +59,8 @@ def command(
     channel: Annotated[int | None, Option(min=1, help="This channel alone, counting from 1.")] = None,
     compress: Annotated[bool, Option("--compress", help="HTK's 16-bit compression (_C).")] = False,
     checksum: Annotated[bool, Option("--checksum", help="HTK's checksum (_K).")] = False,
-    encoding: Annotated[str | None, Option(help="The encoding of a corpus's text files.")] = None,
-    run_commands: Annotated[bool, Option("--run-commands", help="Run the commands in wav.scp.")] = False,
+    encoding: Encoding = None,
+    run_commands: RunCommands = False,
 ) -> None:
     """Compute features from audio, or show an HTK parameter file."""
     if show:

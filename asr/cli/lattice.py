@@ -11,6 +11,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from asr import lattice_pictures
+from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
 from asr.formats import FORMATS, format_for, render
@@ -47,7 +48,6 @@ AcousticScale = Annotated[float | None, typer.Option(min=0, help="In place of th
 LanguageScale = Annotated[float | None, typer.Option(min=0, help="In place of the file's, such as 1.")]
 WordPenalty = Annotated[float | None, typer.Option(help="Added for each word, in place of the file's.")]
 Beam = Annotated[float, typer.Option(min=0, help="Keep paths this near the best, after scaling.")]
-Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.")]
 
 
 @dataclass

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from asr.cli.options import Encoding
 from asr.cli.terminal import emit
 from asr.errors import InputError, naming
 from asr.language_models import Sentences, load_arpa, read_sentences
@@ -23,7 +24,6 @@ Texts = Annotated[list[Path], typer.Argument(metavar="TEXT...", help="Text, one 
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", help="The ARPA file to write, gzipped if it ends in .gz.")
 ]
-Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.")]
 Threshold = Annotated[
     float, typer.Option(help="Drop n-grams whose loss raises perplexity by less than this fraction (1e-8).")
 ]

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError
 from asr.progress import say
@@ -32,7 +33,7 @@ def command(
     speakers: Annotated[bool, Option("--speakers", help="Show a table by speaker.")] = False,
     exact: Annotated[bool, Option("--exact", help="Let case, apostrophes and accents' forms count.")] = False,
     ignore_punctuation: Annotated[bool, Option("--ignore-punctuation", help="Remove it first.")] = False,
-    encoding: Annotated[str | None, Option(help="The code page of text that is not Unicode.")] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Count the word, character and sentence errors of a system's output."""
     inputs = [path.resolve() for path in (reference, hypothesis, glm, other) if path is not None]

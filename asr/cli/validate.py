@@ -10,6 +10,7 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
+from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, Utterance, join_corpora, read_corpus
 from asr.errors import InputError
@@ -23,12 +24,8 @@ def command(
     lexicon: Annotated[
         Path | None, typer.Option(help="Pronunciations. Default: the corpus's own, if it has any.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
-    ] = None,
-    run_commands: Annotated[
-        bool, typer.Option("--run-commands", help="Run the shell commands in a Kaldi wav.scp.")
-    ] = False,
+    encoding: Encoding = None,
+    run_commands: RunCommands = False,
     headers_only: Annotated[
         bool, typer.Option("--headers-only", help="Do not decode the audio, as before training.")
     ] = False,

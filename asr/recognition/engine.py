@@ -23,6 +23,7 @@ from decoder.model.transformed import FeatureTransform
 from decoder.search.alignment import Aligner, Alignment
 from decoder.search.decoder import Beams, Decoder, silent_lattice
 from decoder.search.rescoring import align_path, rescore_acoustics, rescore_pronunciations
+from frontend.steadiness import is_steady
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ class Engine:
         )
 
         def search(index: int) -> Lattice:
+            if is_steady(self.spectra[index]):
+                return silent_lattice(0)
             lattice = rescore_pronunciations(decoder.decode(hmms, features[index]), dictionary)
             return replace(lattice, frame_seconds=model.front_end.frame_seconds)
 

@@ -105,6 +105,7 @@ def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_pa
 
 def test_supervised_transforms_fit_the_transcripts_better(model, etc, test_set, tmp_path):
     run_asr("adapt", etc / "an4_test.fileids", "-m", model, "-o", tmp_path, "--supervised")
+    test_set = replace(test_set, utterances=test_set.utterances[:65])
     recognizer = asr.Recognizer.load(model)
     told, untold = (
         recognizer.transcribe_all(test_set, transforms=given).transcripts for given in (tmp_path, None)

@@ -85,8 +85,10 @@ def test_samples_at_any_rate_give_what_their_file_gives(model, longest):
     assert times == sorted(times) and times[-1] <= len(samples) / rate
 
 
-@pytest.mark.parametrize("samples", [np.zeros(16000), np.full(50, 0.1)])
-def test_silence_and_a_click_give_no_words(model, samples):
+@pytest.mark.parametrize(
+    "samples", [np.zeros(16000), np.full(50, 0.1), np.random.default_rng(0).normal(0, 0.1, 48000)]
+)
+def test_silence_a_click_and_even_noise_give_no_words(model, samples):
     assert asr.Recognizer.load(model).transcribe(samples, 16000).text == ""
 
 

@@ -1,0 +1,36 @@
+"""Stores a tiny model, a speaker's file and a lattice in today's formats: python -m tests.stored.make NAME
+
+Run it when a format's version changes, and never change a folder that it made. The speech is synthetic.
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import soundfile
+import soxr
+
+import asr
+from recipes.synthetic import speak_corpus
+
+if __name__ == "__main__":
+    stored = Path(__file__).with_name(sys.argv[1])
+    stored.mkdir()
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = Path(scratch)
+        speak_corpus(corpus, utterances_a_voice=6)
+        (corpus / "text.txt").write_text(
+            "".join(path.read_text() for path in sorted(corpus.glob("test/*/*.txt")))
+        )
+        tiny = {"dimension": 12, "states": 100, "gaussians": 130}
+        config = {"systems": dict.fromkeys(("base", "sat", "quin"), tiny)}
+        options = {"lexicon": corpus / "lexicon.txt", "lm_text": corpus / "text.txt", "config": config}
+        asr.train(corpus / "train", stored / "model", work=corpus / "work", **options)
+        (stored / "model" / ".consensus-lock").unlink()
+        spoken = corpus / "train" / "m1" / "m1-00.wav"
+        soundfile.write(stored / "speech.flac", soxr.resample(*soundfile.read(spoken), 16000), 16000)
+        shutil.copy(spoken.with_suffix(".txt"), stored / "words.txt")
+        recognizer = asr.Recognizer.load(stored / "model")
+        shutil.copy(recognizer.adapt(corpus / "train", corpus / "speakers").files["m1"], stored)
+        recognizer.transcribe_all(stored / "speech.flac", transforms=stored / "m1.speaker", lattices=stored)
