@@ -11,13 +11,13 @@ from recipes.librispeech import LibriSpeech
 from recipes.shared import parser_for, print_table, run
 
 LATER_PASSES = ("P3", "P4", "P5", "CNC")  # of the preset; they need discriminative training
-SMALL = {
-    "size": 0.4,
-    "schedule": {"iterations": 10, "growing": 7, "realign_before": [6, 10], "baum_welch": 0},
-}
+# Three small systems on the same alignments, which differ in their features alone.
+SCHEDULE = {"iterations": 8, "growing": 6, "realign_before": [], "transform_before": [], "baum_welch": 0}
+SMALL = {"start": "base", "size": 0.4, "schedule": SCHEDULE}
 SYSTEMS = {
-    "small-lda": {"start": "monophones", **SMALL},
-    "small-vtln": {"start": "bootstrap", "splice": 0, "warp": True, **SMALL},
+    "small": {**SMALL, "splice": 0},
+    "small-lda": SMALL,
+    "small-vtln": {**SMALL, "warp": True},
     "soft": {"method": "soft-tied", "start": "sat"},
 }
 
@@ -33,11 +33,11 @@ def rescoring(lattices: str, system: str, **adaptation: Any) -> dict[str, Any]:
 FMLLR = {"fmllr": "full", "fmllr_iterations": 1}
 # name: what it shows, the pass that it is compared with, its settings if the preset has no such pass
 ROWS: dict[str, tuple[str, str | None, dict[str, Any] | None]] = {
-    "small": ("Small triphones on derivatives", None, rescoring("P1", "bootstrap")),
+    "small": ("Small triphones on derivatives", None, rescoring("P1", "small")),
     "lda": ("LDA and MLLT", "small", rescoring("P1", "small-lda")),
-    "vtln": ("VTLN", "small", rescoring("P1", "small-vtln")),
-    "block": ("MLLR, block-diagonal", "small", rescoring("P1", "bootstrap", mllr="block")),
-    "fv": ("Full variance", "block", rescoring("P1", "bootstrap", mllr="block", full_variance="block")),
+    "vtln": ("VTLN", "lda", rescoring("P1", "small-vtln")),
+    "block": ("MLLR, block-diagonal", "small", rescoring("P1", "small", mllr="block")),
+    "fv": ("Full variance", "block", rescoring("P1", "small", mllr="block", full_variance="block")),
     "plain": (
         "`base`, no pronunciation probabilities",
         None,

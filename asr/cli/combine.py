@@ -10,7 +10,6 @@ import typer
 from asr.cli.lattice import (
     AcousticScale,
     Batch,
-    Encoding,
     Format,
     LanguageScale,
     Output,
@@ -18,6 +17,7 @@ from asr.cli.lattice import (
     choose_format,
     transcript_of,
 )
+from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
 from asr.formats import format_for, render
