@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 KERNELS := $(shell find frontend decoder adaptation training asr -name '*.pyx')
 HEADERS := $(shell find frontend decoder adaptation training asr -name '*.pxd' -o -name '*.h')
 

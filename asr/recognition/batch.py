@@ -121,7 +121,9 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
                 outcome.failures.append(error.problem)
     outcome.failures += [pieces[index].utterance.problem(message) for index, message in engine.failures]
     outcome.warnings += [pieces[index].utterance.problem(message) for index, message in engine.warnings]
-    outcome.speakers[speaker] = Speaker(next(reversed(profile.warp_factors.values()), None), profile.gender)
+    outcome.speakers[speaker] = Speaker(
+        next(reversed(profile.warp_factors.values()), None), engine.known_gender()
+    )
     return outcome
 
 

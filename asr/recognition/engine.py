@@ -204,6 +204,12 @@ class Engine:
             self.profile.gender = choose_gender(judge.genders, data)
         return self.profile.gender
 
+    def known_gender(self) -> str | None:
+        """Of a speaker who was adapted to, where the first pass's system can tell."""
+        if self._first_system.genders and self.model.passes.first in self._alignments:
+            return self.gender(self._first_system)
+        return self.profile.gender
+
     @cached_property
     def _first_system(self) -> System:
         return self.model.system(self.model.passes[self.model.passes.first].system or "")

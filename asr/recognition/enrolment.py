@@ -91,6 +91,7 @@ def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequenc
     if not any(transform.to_arrays() for transform in engine.profile.transforms.values()):
         failures.append(Problem(source, "has too little speech to adapt to. Give ten seconds or more."))
         return Enrolment({}, tuple(failures), tuple(warnings))
+    engine.known_gender()
     save_profile(paths[speaker], engine.profile, model)
     return Enrolment({speaker: paths[speaker]}, tuple(failures), tuple(warnings))
 

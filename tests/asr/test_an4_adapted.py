@@ -73,6 +73,7 @@ def test_all_passes_beat_the_first_and_warps_and_genders_follow_the_speakers(mod
         [found.warp_factor for name, found in last.speakers.items() if name[0] == sex] for sex in "fm"
     )
     assert max(women) < np.median(men)
+    assert sum(found.gender == name[0] for name, found in last.speakers.items()) >= 9
 
 
 def test_the_papers_arrangement_runs_and_gains(train, test_set, capsys):
