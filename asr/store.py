@@ -62,8 +62,5 @@ class FolderStore:
     def load(self, key: str) -> Arrays:
         return load_arrays(self._path(key))
 
-    def discard(self, key: str) -> None:
-        self._path(key).unlink(missing_ok=True)
-
     def __contains__(self, key: str) -> bool:
         return self._path(key).exists()

@@ -71,9 +71,9 @@ def _soft(hmms: GaussianHmms, dictionary: Dictionary, example: Example) -> Occup
     )
 
 
-def realign(run: Run, stage: str, data: Data, aligner: Aligner, task: str = "") -> Data:
+def realign(run: Run, stage: str, data: Data, aligner: Aligner) -> Data:
     """Improves the alignments that there are. One that the model cannot follow stays as it was."""
-    list(run.map(partial(_realign, stage, aligner), data.chunks, task))
+    list(run.map(partial(_realign, stage, aligner), data.chunks))
     return data.with_alignments(stage)
 
 

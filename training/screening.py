@@ -20,11 +20,6 @@ UNALIGNED = "its transcript cannot be aligned with its audio. Check that they be
 MISFIT = "its transcript fits its audio far worse than the others do. Check that they belong together."
 
 
-def _align_all(stage: str, aligner: Aligner, chunk: Chunk) -> None:
-    alignments = [aligner.align(example.features, example.recording.words) for example in chunk.examples()]
-    chunk.save_alignments(stage, alignments)
-
-
 def align_and_screen(
     run: Run, key: str, data: Data, dictionary: Dictionary, monophones: GaussianHmms
 ) -> tuple[Data, dict[str, str]]:
@@ -32,13 +27,10 @@ def align_and_screen(
 
     An alignment's fit is how far, for monophones, its states fall below the best state of each frame.
     """
-    list(run.map(partial(_align_all, f"{key}.all", Aligner(monophones, dictionary)), data.chunks, "Aligning"))
-    data, stage = data.with_alignments(f"{key}.all"), f"{key}.screened"
-    fits = {
-        name: fit
-        for found in run.map(partial(_fits, dictionary, monophones), data.chunks)
-        for name, fit in found.items()
-    }
+    aligned, stage = f"{key}.all", f"{key}.screened"
+    found = run.map(partial(_align, aligned, dictionary, monophones), data.chunks, "Aligning")
+    fits = {name: fit for own in found for name, fit in own.items()}
+    data = data.with_alignments(aligned)
     reasons = {name: UNALIGNED for name, fit in fits.items() if np.isnan(fit)}
     known = np.array([fit for fit in fits.values() if not np.isnan(fit)])
     if len(known) >= FEWEST_TO_JUDGE:
@@ -48,17 +40,21 @@ def align_and_screen(
     return data.with_alignments(stage), reasons
 
 
-def _fits(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dict[str, float]:
-    fits = {}
+def _align(stage: str, dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dict[str, float]:
+    """Stores the chunk's alignments, and gives their fits: NaN where there is none."""
+    aligner, alignments, fits = Aligner(monophones, dictionary), [], {}
     for example in chunk.examples():
-        if example.alignment is not None:
-            states = example.alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
+        alignment = aligner.align(example.features, example.recording.words)
+        alignments.append(alignment)
+        if alignment is not None:
+            states = alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
             scores = monophones.acoustic.log_likelihoods(example.features[::EVERY])
             gaps = scores[np.arange(len(states)), states] - scores.max(axis=1)
             known = monophones.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
             fits[example.recording.id] = float(gaps[known].sum() / max(known.sum(), 1))
         elif len(example.statics):  # one without frames was reported when it was read
             fits[example.recording.id] = np.nan
+    chunk.save_alignments(stage, alignments)
     return fits
 
 

@@ -142,7 +142,7 @@ class Tuner:
             scales,
             step.language == "full" and model.class_weight,
         )
-        return key, stages if step.combine else {**stages, name: key}
+        return key, {**stages, name: key}
 
     def _percent(self, errors: float) -> float:
         return 100 * errors / max(sum(map(len, self._references)), 1)

@@ -183,8 +183,7 @@ class Lattice:
     def pruned(self, scales: Scales, beam: float, max_arcs: int | None = None) -> Self:
         """The arcs on paths within `beam` of the best, in scaled units. The best path always stays."""
         totals = self.totals(scales)
-        forward, backward = paths.sweep(*self.graph, totals, best_only=True)
-        shortfall = forward[-1] - (forward[self.source] + totals + backward[self.target])
+        shortfall = paths.shortfalls(*self.graph, totals)
         shortfall[paths.best_path(*self.graph, totals)] = -np.inf
         arcs = np.flatnonzero(shortfall <= beam + _ROUNDING)
         if max_arcs is not None and len(arcs) > max_arcs:

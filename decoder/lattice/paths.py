@@ -89,3 +89,9 @@ def time_order(source: IntArray, target: IntArray, node_frame: IntArray) -> IntA
     require(count >= 0, "the lattice has a loop. Give a recogniser's output, not a grammar network.")
     require(count > 0, "no path leads from the lattice's start to its end.")
     return rank
+
+
+def shortfalls(node_count: int, source: IntArray, target: IntArray, totals: DoubleArray) -> DoubleArray:
+    """For each arc, how far the best path through it falls short of the best of all."""
+    forward, backward = sweep(node_count, source, target, totals, best_only=True)
+    return np.asarray(forward[-1] - (forward[source] + totals + backward[target]))

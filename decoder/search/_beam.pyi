@@ -7,7 +7,6 @@ def phone_maxima(scores: FloatArray, phone_of_state: IntArray, maxima: FloatArra
 class Search:
     traces: Traces
     frame: int
-    instance_frames: int
     def __init__(
         self,
         graph: Composition,

@@ -79,7 +79,6 @@ cdef class Search:
     cdef float best, threshold, entry_threshold
     cdef double offset
     cdef readonly int frame
-    cdef readonly long long instance_frames
 
     def __init__(
         self, Composition graph, const float[:, ::1] log_transitions, float acoustic_scale,
@@ -269,7 +268,6 @@ cdef class Search:
             if entry.best > best:
                 best, self.best_instance = entry.best, entry.instance
         self.best = best
-        self.instance_frames += self.active.size()
         return 0
 
     def advance(self, const float[:, ::1] scores, const float[:, ::1] outlooks):

@@ -92,11 +92,6 @@ class Search:
         self._decoder, self._kernel = decoder, kernel
         self._waiting = np.zeros((0, decoder.tree.state_count), np.float32)  # for the frames after them
 
-    @property
-    def mean_active(self) -> float:
-        """Phone HMMs in a frame."""
-        return self._kernel.instance_frames / max(self._kernel.frame, 1)
-
     def advance(self, scores: FloatArray) -> None:
         """Takes the next frames' log likelihoods, [frames, tied states]."""
         require(

@@ -80,10 +80,8 @@ def _reference_arcs(lattice: Lattice, reference: Lattice) -> IntArray:
 
 
 def _near_best(lattice: Lattice, scales: Scales, beam: float, most_arcs: int) -> IntArray:
-    totals = lattice.totals(scales)
-    forward, backward = paths.sweep(*lattice.graph, totals, best_only=True)
-    shortfall = forward[-1] - (forward[lattice.source] + totals + backward[lattice.target])
-    if len(totals) > most_arcs:
+    shortfall = paths.shortfalls(*lattice.graph, lattice.totals(scales))
+    if len(shortfall) > most_arcs:
         beam = min(beam, np.partition(shortfall, most_arcs)[most_arcs])
     return ints(np.flatnonzero(shortfall <= beam + 1e-6))
 
