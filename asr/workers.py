@@ -52,9 +52,10 @@ class Workers(Executor):
     BLAS has one thread everywhere, so results do not depend on the number of workers.
     """
 
-    def __init__(self, jobs: int | None = None) -> None:
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         if jobs is not None and jobs < 1:
             raise InputError("--jobs", "must be at least 1.")
+        self.scheduler = scheduler
         self.jobs = jobs or available_cores()
         self._pool: ProcessPoolExecutor | None = None
         self._limits = threadpool_limits(1)
