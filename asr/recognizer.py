@@ -48,14 +48,14 @@ class Recognizer:
     @classmethod
     def load(
         cls,
-        model: PathName,
+        model: PathName | None = None,
         *,
         lm: PathName | None = None,
         lexicon: PathName | None = None,
         encoding: str | None = None,
     ) -> "Recognizer":
         """`lm`, an ARPA file, replaces all the model's language models, and `lexicon` its lexicon."""
-        opened = Model.open(Path(model))
+        opened = Model.open(None if model is None else Path(model))
         if lm is None and lexicon is None:
             return cls(opened)
         scratch = tempfile.TemporaryDirectory(prefix="asr-")
@@ -125,6 +125,7 @@ class Recognizer:
         transforms: PathName | None = None,
         lattices: PathName | None = None,
         jobs: int | None = None,
+        scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> Batch:
         """Audio files, folders or corpora. An input that fails is listed, and the rest are transcribed.
@@ -138,7 +139,7 @@ class Recognizer:
             replace(corpus, notes=(*corpus.notes, *notes)),
             None if lattices is None else Path(lattices),
         )
-        with Workers(jobs) as workers:
+        with Workers(jobs, scheduler) as workers:
             return transcribe_corpus(
                 self._model, corpus, [name], workers, observer or Observer(), profiles, folder
             )[name]
@@ -149,12 +150,13 @@ class Recognizer:
         passes: Iterable[str] | None = None,
         *,
         jobs: int | None = None,
+        scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> dict[str, Batch]:
         """The result of each of these passes, by default of every one, from a single run."""
         passes = [passes] if isinstance(passes, str) else passes
         names = list(self.passes if passes is None else map(self._pass_name, passes))
-        with Workers(jobs) as workers:
+        with Workers(jobs, scheduler) as workers:
             return transcribe_corpus(
                 self._model, _corpus(inputs), names, workers, observer or Observer(), {}, None
             )
@@ -166,10 +168,11 @@ class Recognizer:
         *,
         supervised: bool = False,
         jobs: int | None = None,
+        scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> Enrolment:
         """Writes each speaker's transforms to the folder `output`; `supervised`, from their transcripts."""
-        with Workers(jobs) as workers:
+        with Workers(jobs, scheduler) as workers:
             return adapt_corpus(
                 self._model, _corpus(inputs), Path(output), supervised, workers, observer or Observer()
             )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands
+from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import emit, finish
 from asr.corpus import read_inputs
 from asr.progress import Progress, say
@@ -14,13 +14,14 @@ from asr.recognizer import Recognizer
 
 def command(
     inputs: Inputs,
-    model: ModelFolder,
     output: Annotated[Path, typer.Option("--output", "-o", help="A folder for each speaker's file.")],
+    model: ModelFolder = None,
     supervised: Annotated[
         bool,
         typer.Option("--supervised", help="Follow the corpus's transcripts, not the recogniser's words."),
     ] = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
@@ -28,7 +29,9 @@ def command(
     recognizer = Recognizer.load(model)
     corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
     with Progress() as progress:
-        enrolment = recognizer.adapt(corpus, output, supervised=supervised, jobs=jobs, observer=progress)
+        enrolment = recognizer.adapt(
+            corpus, output, supervised=supervised, jobs=jobs, scheduler=scheduler, observer=progress
+        )
     for problem in enrolment.warnings:
         say(f"warning: {problem}")
     emit(f"{speaker} {path}" for speaker, path in sorted(enrolment.files.items()))

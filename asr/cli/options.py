@@ -5,9 +5,15 @@ from typing import Annotated
 
 import typer
 
-ModelFolder = Annotated[Path, typer.Option("--model", "-m", help="The folder that `asr train` made.")]
+ModelFolder = Annotated[
+    Path | None,
+    typer.Option("--model", "-m", help="The folder that `asr train` made. Default: the bundled English."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Worker processes. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler.")
 ]
 Encoding = Annotated[
     str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")

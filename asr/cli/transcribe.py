@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from asr.atomic import check_writable
-from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands
+from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, file_names, read_inputs
 from asr.errors import InputError
@@ -18,7 +18,7 @@ from asr.recognizer import Recognizer
 
 def command(
     inputs: Inputs,
-    model: ModelFolder,
+    model: ModelFolder = None,
     output: Annotated[
         str | None,
         typer.Option(
@@ -42,6 +42,7 @@ def command(
         Path | None, typer.Option(help="A speaker's file, or the folder, from `asr adapt`.")
     ] = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
@@ -58,7 +59,13 @@ def command(
 
     with Progress() as progress:
         batch = recognizer.transcribe_all(
-            corpus, passes=passes, transforms=transforms, lattices=lattices, jobs=jobs, observer=progress
+            corpus,
+            passes=passes,
+            transforms=transforms,
+            lattices=lattices,
+            jobs=jobs,
+            scheduler=scheduler,
+            observer=progress,
         )
     for problem in batch.warnings:
         say(f"warning: {problem}")
