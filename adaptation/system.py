@@ -13,10 +13,11 @@ from decoder.model.acoustic import Occupancies
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.hmms import GaussianHmms, hmms_from_arrays, hmms_to_arrays
 from decoder.model.mixtures import Mixtures
-from frontend import FrontEnd
+from frontend import FrontEnd, Moments
 
 GENDERS = ("f", "m")
 WARP_SECONDS = 90.0  # of a speaker's audio are enough to choose a warp factor
+DERIVATIVES_CONTEXT = 4
 FEWEST_WARP_FRAMES = 100  # of speech; with fewer there is no warp
 
 
@@ -26,6 +27,23 @@ class System:
     space: FeatureSpace = FeatureSpace()
     warp_judge: str | None = None  # the system that chooses its speakers' warp factors, if it is warped
     genders: Mapping[str, Mixtures] = field(default_factory=dict)  # with means and weights of their own
+
+    @property
+    def context(self) -> int:
+        """Frames on each side on which a frame's scores depend."""
+        return self.space.context or DERIVATIVES_CONTEXT
+
+    @property
+    def stride(self) -> int:
+        """A block of frames scores as it does within its utterance if it starts at a multiple of this."""
+        return 1
+
+    def statics(self, front_end: FrontEnd, spectra: FloatArray) -> FloatArray:
+        """Unwarped."""
+        return front_end.from_spectra(spectra)
+
+    def features(self, statics: FloatArray, moments: Moments) -> FloatArray:
+        return self.space.features(moments.normalise(statics))
 
     def for_gender(self, gender: str | None) -> GaussianHmms:
         return self.hmms.with_acoustic(self.genders.get(gender or "", self.hmms.acoustic))

@@ -9,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+from adaptation.network_system import AnySystem, system_from_arrays
 from adaptation.system import System
 from asr.atomic import replacing, write_lines
 from asr.errors import InputError, naming
@@ -24,6 +25,7 @@ from frontend import FrontEnd
 
 FORMAT, VERSION = "consensus-model", 1
 MANIFEST, PARTS = "manifest.json", "parts"
+BUNDLED = Path(__file__).parent / "english"
 _PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
 
 Part = TypeVar("Part")
@@ -60,8 +62,9 @@ class Model:
     parts: Mapping[str, Path]
     class_weight: float = 0.0
     training: Mapping[str, Any] = field(default_factory=dict)  # how it came about, for people
+    narrowband_too: bool = False  # a wideband model that was also trained on the telephone band
 
-    def _part(self, name: str, reader: Callable[[Arrays], Part]) -> Part:
+    def part(self, name: str, reader: Callable[[Arrays], Part]) -> Part:
         if name not in self.parts:
             raise InputError(
                 MANIFEST, f"names {name}, which the model does not have. Correct it, or train again."
@@ -71,30 +74,37 @@ class Model:
 
     @property
     def dictionary(self) -> Dictionary:
-        return self._part("dictionary", Dictionary.from_arrays)
+        return self.part("dictionary", Dictionary.from_arrays)
 
     @property
     def language_model(self) -> Automaton:
-        return self._part("language.first", Automaton.from_arrays)
+        return self.part("language.first", Automaton.from_arrays)
 
     @property
     def rescoring_models(self) -> tuple[Automaton, ClassModel | None] | None:
         if "language.full" not in self.parts:
             return None
         has_classes = "language.classes" in self.parts
-        classes = self._part("language.classes", ClassModel.from_arrays) if has_classes else None
-        return self._part("language.full", Automaton.from_arrays), classes
+        classes = self.part("language.classes", ClassModel.from_arrays) if has_classes else None
+        return self.part("language.full", Automaton.from_arrays), classes
 
     @property
     def system_names(self) -> list[str]:
         return [name.removeprefix("system.") for name in self.parts if name.startswith("system.")]
 
-    def system(self, name: str) -> System:
-        return self._part(f"system.{name}", System.from_arrays)
+    def system(self, name: str) -> AnySystem:
+        return self.part(f"system.{name}", system_from_arrays)
+
+    def gaussians(self, name: str) -> System:
+        """A system that adapts or warps for another."""
+        system = self.system(name)
+        if not isinstance(system, System):
+            raise InputError(MANIFEST, f"needs Gaussians in the system {name}. Correct it, or train again.")
+        return system
 
     def confidence(self, pass_name: str) -> ConfidenceTree | None:
         name = f"confidence.{pass_name}"
-        return self._part(name, ConfidenceTree.from_arrays) if name in self.parts else None
+        return self.part(name, ConfidenceTree.from_arrays) if name in self.parts else None
 
     def with_parts(self, parts: Mapping[str, Path | None]) -> "Model":
         """None removes a part."""
@@ -112,6 +122,7 @@ class Model:
                 "final": self.passes.final,
                 "passes": {name: asdict(step) for name, step in self.passes.by_name.items()},
                 "class_weight": self.class_weight,
+                "narrowband_too": self.narrowband_too,
                 "parts": {name: path.name for name, path in self.parts.items()},
                 "training": self.training,
             }
@@ -121,7 +132,9 @@ class Model:
                     path.unlink()
 
     @classmethod
-    def open(cls, folder: Path) -> "Model":
+    def open(cls, folder: Path | None) -> "Model":
+        """None is the bundled English model."""
+        folder = BUNDLED if folder is None else folder
         path = folder / MANIFEST
         if not path.is_file():
             raise InputError(folder, f"is not a model: it has no {MANIFEST}. Make one with `asr train`.")
@@ -147,4 +160,5 @@ class Model:
                 )
             training = manifest.get("training", {})
             require(isinstance(training, dict), "training must be a table.")
-            return cls(front_end, passes, parts, class_weight, training)
+            narrowband_too = settings_from(bool, manifest.get("narrowband_too", False), "narrowband_too")
+            return cls(front_end, passes, parts, class_weight, training, narrowband_too)

@@ -79,7 +79,7 @@ def _preset(name: str) -> dict[str, Any]:
     return merged(_preset(values.pop("extends")), values) if "extends" in values else values
 
 
-def read_plan(preset: str, config: Config | None, encoding: str | None) -> Plan:
+def read_plan(preset: str, config: Config | None, encoding: str | None, device: str = "cpu") -> Plan:
     if preset not in PRESETS:
         raise InputError("--preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
     with naming("the settings" if config is None or isinstance(config, Mapping) else config):

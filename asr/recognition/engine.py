@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from adaptation import SpeakerTransform, choose_gender, estimate_adaptation
+import numpy as np
+
+from adaptation import AdaptationSettings, SpeakerTransform, choose_gender, estimate_adaptation
 from adaptation.feature_space import drawn_towards, moments_of
 from adaptation.likelihood import Aligned
+from adaptation.network_system import AnySystem, NetworkSystem
 from adaptation.system import WARP_SECONDS, System
 from asr.model import Model
 from asr.recognition.passes import WARPED_FIRST, Pass
@@ -18,7 +21,7 @@ from decoder.lattice import Lattice, Scales, rescore_language
 from decoder.lattice.agreement import agreement
 from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import HmmSet
+from decoder.model.hmms import GaussianHmms, HmmSet
 from decoder.model.transformed import FeatureTransform
 from decoder.search.alignment import Aligner, Alignment
 from decoder.search.decoder import Beams, Decoder, silent_lattice
@@ -137,25 +140,53 @@ class Engine:
             assert step.lattices is not None
             return self.adapted(step.lattices)
         system = self.model.system(step.system)
+        if isinstance(system, NetworkSystem):
+            return system.hmms, self._network_inputs(name, system)
         features = self.features(system)
         choose = bool(system.genders) and name != self.model.passes.first
         hmms = system.for_gender(self.gender(system) if choose else None)
         if step.supervision is None:
             return hmms, features
+        adapted = self._transform(name, system, hmms, features, step.adaptation).adapt(hmms.acoustic)
+        # The Jacobian is the same for every path, so the features can be transformed once instead.
+        return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
+
+    def _network_inputs(self, name: str, system: NetworkSystem) -> list[FloatArray]:
+        statics = [system.statics(self.model.front_end, spectra) for spectra in self.spectra]
+        moments = moments_of(statics)
+        own = [system.features(frames, moments) for frames in statics]
+        if system.adapted_by is None:
+            return own
+        step, gaussians = self.model.passes[name], self.model.gaussians(system.adapted_by)
+        features = self.features(gaussians)
+        if step.supervision is not None:
+            settings = replace(step.adaptation, mllr=None, full_variance=None)
+            if fmllr := self._transform(name, gaussians, gaussians.hmms, features, settings).fmllr:
+                features = list(map(fmllr.apply, features))
+        return [np.hstack(both) for both in zip(own, features, strict=True)]
+
+    def _transform(
+        self,
+        name: str,
+        system: System,
+        hmms: GaussianHmms,
+        features: list[FloatArray],
+        settings: AdaptationSettings,
+    ) -> SpeakerTransform:
+        step = self.model.passes[name]
+        assert step.supervision is not None
         if name not in self.profile.transforms:
             data = self._aligned(system, features, self.supervision(step.supervision))
             if step.weigh_supervision and self.transcripts is None:
                 data = self._weighed(data, step.supervision)
             start = self._earlier_fmllr(step.supervision, system)
             try:
-                transform = estimate_adaptation(hmms, data, step.adaptation, start=start)
+                transform = estimate_adaptation(hmms, data, settings, start=start)
             except ValueError as error:  # a singular matrix, or a transform that is not finite
                 self.warnings.append((0, f"pass {name} could not adapt to this speaker ({error})."))
                 transform = SpeakerTransform(start)
             self.profile.transforms[name] = transform
-        adapted = self.profile.transforms[name].adapt(hmms.acoustic)
-        # The Jacobian is the same for every path, so the features can be transformed once instead.
-        return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
+        return self.profile.transforms[name]
 
     def _weighed(self, data: list[Aligned], name: str) -> list[Aligned]:
         scales, pairs = (
@@ -167,14 +198,18 @@ class Engine:
 
     def _earlier_fmllr(self, name: str, system: System) -> FeatureTransform | None:
         other = self.model.passes[name].system
-        if other is None or not self.model.system(other).reads_like(system):
+        if other is not None and isinstance(network := self.model.system(other), NetworkSystem):
+            other = network.adapted_by
+        if other is None or not self.model.gaussians(other).reads_like(system):
             return None
         return self.profile.transforms.get(name, SpeakerTransform()).fmllr
 
     def features(self, system: System) -> list[FloatArray]:
         judge = system.warp_judge or UNWARPED
         if judge not in self._statics:
-            require(not judge or not self._first_system.warp_judge, WARPED_FIRST)
+            first = self._first_system
+            waits = first.warp_judge if isinstance(first, System) else first.adapted_by
+            require(not (judge and waits), WARPED_FIRST)
             factor = self.warp_factor(judge) if judge else 1.0
             raw = [self.model.front_end.from_spectra(spectra, factor) for spectra in self.spectra]
             moments = moments_of(raw)
@@ -185,7 +220,7 @@ class Engine:
 
     def warp_factor(self, judge: str) -> float:
         if judge not in self.profile.warp_factors:
-            system, front_end = self.model.system(judge), self.model.front_end
+            system, front_end = self.model.gaussians(judge), self.model.front_end
             data, frames = [], 0
             for spectra, occupancies in self._aligned(
                 system, self.spectra, self.supervision(self.model.passes.first)
@@ -199,19 +234,24 @@ class Engine:
     def gender(self, system: System) -> str:
         """By the first pass's system if that has genders: warping and adaptation hide the difference."""
         if self.profile.gender is None:
-            judge = self._first_system if self._first_system.genders else system
+            judge = self._gender_judge or system
             data = self._aligned(judge, self.features(judge), self.supervision(self.model.passes.first))
             self.profile.gender = choose_gender(judge.genders, data)
         return self.profile.gender
 
     def known_gender(self) -> str | None:
         """Of a speaker who was adapted to, where the first pass's system can tell."""
-        if self._first_system.genders and self.model.passes.first in self._alignments:
-            return self.gender(self._first_system)
+        if self._gender_judge and self.model.passes.first in self._alignments:
+            return self.gender(self._gender_judge)
         return self.profile.gender
 
+    @property
+    def _gender_judge(self) -> System | None:
+        first = self._first_system
+        return first if isinstance(first, System) and first.genders else None
+
     @cached_property
-    def _first_system(self) -> System:
+    def _first_system(self) -> AnySystem:
         return self.model.system(self.model.passes[self.model.passes.first].system or "")
 
     def supervision(self, name: str) -> list[Alignment | None]:
