@@ -27,7 +27,7 @@ MOST_UNITS = 4.0  # from the mean; only digital silence lies further
 
 @dataclass(frozen=True)
 class NetworkInputs:
-    """A speaker's normalised statics, never warped; then, if `adapted`, a Gaussian system's fMLLR features."""
+    """A speaker's normalised, unwarped statics; then, if `adapted`, a Gaussian system's fMLLR features."""
 
     filters: int = 40  # log mel filters; 0 for the front end's own cepstra
     adapted: bool = True
