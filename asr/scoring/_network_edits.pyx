@@ -3,6 +3,7 @@
 A network is `nodes[N, 3]` and `skip[N]`, the cost of leaving a node's word unpaired. Node 0 is the start.
 A node is a word after the node PREVIOUS, or, if its WORD is negative, the better of PREVIOUS and OTHER.
 Row r of `table` belongs to reference node `first + r`, and no node of the block looks further back than that.
+Column j belongs to hypothesis node `left + j`, likewise.
 Costs are single precision, like sclite's, because its rounding decides between equal alignments.
 """
 
@@ -54,7 +55,7 @@ cdef class Aligner:
                 else:
                     row[j] = row[self.hypothesis[j, PREVIOUS]] + self.insertion[j]
 
-    def fill(self, float[:, ::1] table, int first):
+    def fill(self, float[:, ::1] table, int first, int left):
         """Fills the other rows from row 0."""
         cdef int r, j
         cdef const float* above
@@ -67,19 +68,20 @@ cdef class Aligner:
                     for j in range(table.shape[1]):
                         table[r, j] = min(above[j], other[j])
                 else:
-                    self.fill_word(first + r, above, &table[r, 0], table.shape[1])
+                    self.fill_word(first + r, above, &table[r, 0], left, table.shape[1])
 
-    cdef void fill_word(self, int i, const float* above, float* row, int columns) noexcept nogil:
-        cdef const float* insertion = &self.insertion[0]
-        cdef const float* pairing = self.pairing.data()
+    cdef void fill_word(self, int i, const float* above, float* row, int left, int columns) noexcept nogil:
+        cdef const float* insertion = &self.insertion[left]
+        cdef const float* pairing = self.pairing.data() + left
         cdef float deletion = self.deletion[i]
         cdef Py_ssize_t j = 1, k, before, stop
         self.price_matches(self.reference[i, WORD], 0)
         row[0] = above[0] + deletion
         while j < columns:
-            before, stop = self.hypothesis[j, PREVIOUS], min(self.chain_end[j], columns)
-            if self.hypothesis[j, WORD] < 0:
-                row[j] = min(row[before], row[self.hypothesis[j, OTHER]])
+            before = self.hypothesis[left + j, PREVIOUS] - left
+            stop = min(self.chain_end[left + j] - left, columns)
+            if self.hypothesis[left + j, WORD] < 0:
+                row[j] = min(row[before], row[self.hypothesis[left + j, OTHER] - left])
             else:
                 row[j] = min(above[before] + pairing[j], above[j] + deletion, row[before] + insertion[j])
             # Along a chain of words this loop is vectorised; insertions, which seldom win, come after.
@@ -91,10 +93,10 @@ cdef class Aligner:
             j = stop
         self.price_matches(self.reference[i, WORD], self.substitution)
 
-    def trace(self, const float[:, ::1] table, int first):
+    def trace(self, const float[:, ::1] table, int first, int left):
         """The best path back from the table's last cell to its row 0, or to its corner if `first` is 0.
 
-        Returns the column reached, and (reference node, hypothesis node) pairs, last first, -1 for no word.
+        Returns the hypothesis node reached, and (reference, hypothesis) nodes, last first, -1 for no word.
         """
         cdef int r = table.shape[0] - 1, j = table.shape[1] - 1, above, before
         cdef float cost, paired
@@ -102,28 +104,29 @@ cdef class Aligner:
         with nogil:
             while r > 0 or (first == 0 and j > 0):
                 cost = table[r, j]
-                above, before = self.reference[first + r, PREVIOUS] - first, self.hypothesis[j, PREVIOUS]
+                above = self.reference[first + r, PREVIOUS] - first
+                before = self.hypothesis[left + j, PREVIOUS] - left
                 if r > 0 and self.reference[first + r, WORD] < 0:
                     r = above if table[above, j] == cost else self.reference[first + r, OTHER] - first
                     continue
-                if j > 0 and self.hypothesis[j, WORD] < 0:
-                    j = before if table[r, before] == cost else self.hypothesis[j, OTHER]
+                if j > 0 and self.hypothesis[left + j, WORD] < 0:
+                    j = before if table[r, before] == cost else self.hypothesis[left + j, OTHER] - left
                     continue
                 paired = -1
                 if r > 0 and j > 0:
                     self.price_matches(self.reference[first + r, WORD], 0)
-                    paired = table[above, before] + self.pairing[j]
+                    paired = table[above, before] + self.pairing[left + j]
                     self.price_matches(self.reference[first + r, WORD], self.substitution)
                 if paired == cost:
                     pairs.push_back(first + r)
-                    pairs.push_back(j)
+                    pairs.push_back(left + j)
                     r, j = above, before
-                elif r == 0 or (j > 0 and table[r, before] + self.insertion[j] == cost):
+                elif r == 0 or (j > 0 and table[r, before] + self.insertion[left + j] == cost):
                     pairs.push_back(-1)
-                    pairs.push_back(j)
+                    pairs.push_back(left + j)
                     j = before
                 else:
                     pairs.push_back(first + r)
                     pairs.push_back(-1)
                     r = above
-        return j, [(pairs[r], pairs[r + 1]) for r in range(0, <int>pairs.size(), 2)]
+        return left + j, [(pairs[r], pairs[r + 1]) for r in range(0, <int>pairs.size(), 2)]

@@ -1,14 +1,17 @@
 """The cheapest alignment of two transcripts that hold NIST's marks, without a quadratic table."""
 
+import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from asr.scoring._network_edits import Aligner
-from asr.scoring.edits import Edit, Step
+from asr.scoring.edits import Edit, Step, word_errors
 from asr.scoring.marks import CLOSE, NOTHING, OPEN, OR, bare, is_fragment, is_optional, same_word
 from decoder.arrays import FloatArray, floats, ints, offsets_of
 
@@ -53,6 +56,22 @@ class _Network:
             if not alternations and last != self.cuts[-1]:
                 self.cuts.append(last)
 
+    def first_reading(self) -> list[str]:
+        """The words, with the first branch of each alternation."""
+        spellings, words, node = list(self.vocabulary), [], len(self.nodes) - 1
+        while node:
+            number, previous, _ = self.nodes[node]
+            if self.position[node] is not None:
+                words.append(spellings[number])
+            node = previous
+        return words[::-1]
+
+    def marked_nodes(self, costs: Costs) -> int:
+        """How many a path can pass for less than an unpaired word costs."""
+        steps = pairwise(self.cuts)
+        plain = sum(node == last + 1 and self.skip[node] == costs.unpaired for last, node in steps)
+        return len(self.nodes) - 1 - plain
+
     def _add_word(self, word: str, position: int, previous: int, costs: Costs) -> int:
         node = (self.vocabulary.setdefault(word, len(self.vocabulary)), previous, 0)
         if word == NOTHING:
@@ -88,7 +107,8 @@ def align_networks(reference: Sequence[str], hypothesis: Sequence[str], costs: C
     row = np.empty(len(heard.nodes), np.float32)
     aligner.start(row)
     pairs: list[tuple[int, int]] = []
-    _trace(aligner, said.cuts, row, pairs)
+    band = _Band(aligner, heard.cuts, *_offsets(said, heard, costs))
+    band.trace(said.cuts, _Row(0, row), len(row) - 1, pairs)
     positions = [(said.position[max(i, 0)], heard.position[max(j, 0)]) for i, j in reversed(pairs)]
     return [
         Step(_edit(None if i is None else reference[i], None if j is None else hypothesis[j]), i, j)
@@ -125,44 +145,80 @@ def _matches(said: _Network, heard: _Network) -> list[list[int]]:
     ]
 
 
-def _trace(aligner: Aligner, cuts: list[int], row: FloatArray, pairs: list[tuple[int, int]]) -> int:
-    """Adds the path from the last column at `cuts[-1]` back to `cuts[0]`, whose costs are `row`.
+def _offsets(said: _Network, heard: _Network, costs: Costs) -> tuple[int, int]:
+    """The least and greatest that a hypothesis node less its reference node can be on a cheapest path.
 
-    A stretch too large for one table keeps only a few rows, and computes the table between two of them
-    again when the path gets there. Returns the column at which the path reaches `cuts[0]`.
+    The difference changes only at a mark, or by one for each unpaired word; and the cost of any one
+    alignment bounds the number of those (Ukkonen's band).
     """
-    if _fits(cuts, row):
-        column, found = aligner.trace(_table(aligner, cuts, row), cuts[0])
-        pairs += found
-        return column
-    pieces, rows = _pieces(cuts), [row]
-    for piece in pieces[:-1]:
-        rows.append(_last_row(aligner, piece, rows[-1]))
-    column = len(row) - 1
-    for piece in reversed(pieces):
-        column = _trace(aligner, piece, rows.pop()[: column + 1], pairs)
-    return column
+    marked = said.marked_nodes(costs) + heard.marked_nodes(costs)
+    edits = word_errors(said.first_reading(), heard.first_reading())
+    cost = edits * costs.substitution + marked * costs.empty_branch
+    changes = math.ceil(cost / costs.unpaired) + marked + 1  # the one is for rounding in the kernel
+    at_end = len(heard.nodes) - len(said.nodes)
+    return (at_end - changes) // 2, (at_end + changes + 1) // 2
 
 
-def _last_row(aligner: Aligner, cuts: list[int], row: FloatArray) -> FloatArray:
-    if _fits(cuts, row):
-        return floats(_table(aligner, cuts, row)[-1].copy())
-    for piece in _pieces(cuts):
-        row = _last_row(aligner, piece, row)
-    return row
+class _Row(NamedTuple):
+    left: int  # the hypothesis node of the first cost
+    costs: FloatArray
 
 
-def _fits(cuts: list[int], row: FloatArray) -> bool:
-    return len(cuts) <= 2 or (cuts[-1] - cuts[0]) * len(row) <= _TABLE_CELLS
+@dataclass(frozen=True)
+class _Band:
+    """Works on the reference between `cuts[0]`, whose costs are `row`, and `cuts[-1]`.
+
+    `end` is the last hypothesis node that the path can reach there.
+    """
+
+    aligner: Aligner
+    hypothesis_cuts: list[int]
+    least_offset: int
+    greatest_offset: int
+
+    def trace(self, cuts: list[int], row: _Row, end: int, pairs: list[tuple[int, int]]) -> int:
+        """Adds the path back from `end`, and returns the hypothesis node at which it reaches `cuts[0]`.
+
+        A stretch too large for one table keeps only a few rows, and computes the table between two of
+        them again when the path gets there.
+        """
+        if self._fits(cuts, end):
+            left, table = self._table(cuts, row, end)
+            end, found = self.aligner.trace(table, cuts[0], left)
+            pairs += found
+            return end
+        pieces, rows = _pieces(cuts), [row]
+        for piece in pieces[:-1]:
+            rows.append(self._last_row(piece, rows[-1], end))
+        for piece in reversed(pieces):
+            end = self.trace(piece, rows.pop(), end, pairs)
+        return end
+
+    def _last_row(self, cuts: list[int], row: _Row, end: int) -> _Row:
+        if self._fits(cuts, end):
+            left, table = self._table(cuts, row, end)
+            return _Row(left, table[-1].copy())
+        for piece in _pieces(cuts):
+            row = self._last_row(piece, row, end)
+        return row
+
+    def _columns(self, cuts: list[int], end: int) -> range:
+        """They start at a cut, so that none looks back to a column that is not there."""
+        cut = bisect_right(self.hypothesis_cuts, max(cuts[0] + self.least_offset, 0)) - 1
+        return range(self.hypothesis_cuts[cut], min(cuts[-1] + self.greatest_offset, end) + 1)
+
+    def _fits(self, cuts: list[int], end: int) -> bool:
+        return len(cuts) <= 2 or (cuts[-1] - cuts[0]) * len(self._columns(cuts, end)) <= _TABLE_CELLS
+
+    def _table(self, cuts: list[int], row: _Row, end: int) -> tuple[int, FloatArray]:
+        columns = self._columns(cuts, end)
+        table = np.empty((cuts[-1] - cuts[0] + 1, len(columns)), np.float32)
+        known = row.costs[columns.start - row.left : columns.stop - row.left]
+        table[0, : len(known)], table[0, len(known) :] = known, np.inf
+        self.aligner.fill(table, cuts[0], columns.start)
+        return columns.start, table
 
 
 def _pieces(cuts: list[int]) -> list[list[int]]:
     bounds = np.unique(np.linspace(0, len(cuts) - 1, _CHECKPOINTS + 1).astype(int))
     return [cuts[first : last + 1] for first, last in pairwise(bounds)]
-
-
-def _table(aligner: Aligner, cuts: list[int], row: FloatArray) -> FloatArray:
-    table = np.empty((cuts[-1] - cuts[0] + 1, len(row)), np.float32)
-    table[0] = row
-    aligner.fill(table, cuts[0])
-    return table

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from asr.errors import InputError
 from asr.formats import render
 from asr.results import Transcript, Word
-from asr.scoring import compare, score
+from asr.scoring import compare, network_edits, score
 from asr.scoring.edits import word_errors
 
 sentences = st.lists(st.sampled_from(["a", "b", "cat", "(d)", "e-", "é"]), max_size=12).map(" ".join)
@@ -203,3 +203,28 @@ def test_any_marks_give_a_score_or_our_error(tmp_path_factory, said, heard, nist
         assert "close" in str(error)
     else:
         assert 0 <= result.correct <= result.words
+
+
+@pytest.mark.parametrize("costs", [network_edits.NIST_COSTS, network_edits.UNIT_COSTS])
+@pytest.mark.parametrize("marks", [0, 0.02, 0.3])
+def test_the_band_changes_no_alignment(monkeypatch, costs, marks):
+    draw = random.Random(0)
+    marked = ["(a)", "(x)", "b-", "@", "{ a / b c / @ }", "{ @ / { a / b } c d }"]
+
+    def items(count):
+        return [draw.choice(marked if draw.random() < marks else "abcdefgh") for _ in range(count)]
+
+    for _ in range(25):
+        # A passage that only one side has, and later one that only the other has, reach the band's edge.
+        start, middle, end = items(draw.randrange(20)), items(100), items(draw.randrange(20))
+        pair = [
+            start + items(draw.randrange(12)) + middle + end,
+            start + middle + items(draw.randrange(12)) + end,
+        ]
+        said, heard = (" ".join(side).split() for side in draw.sample(pair, 2))
+        with monkeypatch.context() as patch:
+            patch.setattr(network_edits, "_offsets", lambda *_: (-1000, 1000))
+            whole = network_edits.align_networks(said, heard, costs)
+        with monkeypatch.context() as patch:
+            patch.setattr(network_edits, "_TABLE_CELLS", 60)
+            assert network_edits.align_networks(said, heard, costs) == whole
