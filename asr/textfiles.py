@@ -8,15 +8,18 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial
-from io import BufferedIOBase, BufferedReader
+from io import BufferedIOBase, BufferedReader, RawIOBase
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from asr.errors import InputError, naming
 from decoder import FormatError
 
 LONGEST_LINE = 16_000_000  # characters: thirty times a book's transcript on one line
+GREATEST_EXPANSION = 200  # of a compressed file; text and lattices come to under 20
+_FREELY_EXPANDED = 1_000_000  # bytes
 _BLOCK_BYTES = 1 << 18
 _PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
@@ -38,10 +41,9 @@ def read_lines(path: str | PathLike[str], encoding: str | None = None) -> Iterat
     is for files that are none of these, so one option serves a legacy transcript and a UTF-8 lexicon.
     """
     code_page = _code_page(encoding)
-    with naming(path), Path(path).open("rb") as raw, _unpacked(raw) as stream:
+    with naming(path), Path(path).open("rb") as file:
         try:
-            blocks = iter(partial(stream.read, _BLOCK_BYTES), b"")
-            for lines in _split(_decode(blocks, code_page)):
+            for lines in _split(_decode(_blocks(file), code_page)):
                 yield from lines
         except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
             raise FormatError("the compressed file is damaged or cut short. Copy it again.") from error
@@ -64,6 +66,34 @@ def _code_page(encoding: str | None) -> str | None:
         ) from error
     name = codecs.lookup(encoding).name
     return None if name.startswith(("utf-8", "utf-16", "utf-32")) else name
+
+
+class _Counted(RawIOBase):
+    """Knows how much has been read, which a pipe cannot tell."""
+
+    def __init__(self, file: BufferedReader) -> None:
+        self.file, self.count = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = self.file.readinto(buffer)
+        self.count += size
+        return size
+
+
+def _blocks(file: BufferedReader) -> Iterator[bytes]:
+    counted, expanded = _Counted(file), 0
+    with _unpacked(BufferedReader(counted)) as stream:
+        for block in iter(partial(stream.read, _BLOCK_BYTES), b""):
+            expanded += len(block)
+            if expanded > max(_FREELY_EXPANDED, GREATEST_EXPANSION * counted.count):
+                raise FormatError(
+                    f"it unpacks to over {GREATEST_EXPANSION} times its size, which text seldom does. "
+                    "If you trust it, unpack it and give that file."
+                )
+            yield block
 
 
 def _unpacked(raw: BufferedReader) -> BufferedIOBase:

@@ -2,6 +2,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import os
 
 import pytest
 
@@ -74,7 +75,22 @@ def test_what_is_not_text_is_refused(tmp_path, data, encoding, message):
 
 def test_an_endless_line_is_refused(tmp_path):
     with pytest.raises(InputError, match="line 2: the line has over"):
-        lines_of(tmp_path, gzip.compress(b"a\n" + b"x" * (textfiles.LONGEST_LINE + 1), 1))
+        lines_of(tmp_path, b"a\n" + b"x" * (textfiles.LONGEST_LINE + 1))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, bz2.compress])
+def test_a_file_that_unpacks_without_end_is_refused_but_a_large_one_is_not(tmp_path, pack):
+    with pytest.raises(InputError, match="unpacks to over 200 times"):
+        lines_of(tmp_path, pack(b"\n" * 100_000) * 10_000)
+    assert len(lines_of(tmp_path, pack("".join(f"{n:099}\n" for n in range(100)).encode()) * 150)) == 15_000
+
+
+def test_a_pipe_is_read_like_a_file():
+    source, sink = os.pipe()
+    os.write(sink, gzip.compress(TEXT.encode()))
+    os.close(sink)
+    assert list(read_lines(f"/dev/fd/{source}")) == LINES
+    os.close(source)
 
 
 def test_a_missing_file_is_named(tmp_path):
