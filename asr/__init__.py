@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from asr.corpus import Corpus, Utterance, read_corpus, read_inputs
     from asr.errors import InputError, Problem
     from asr.formats import render
+    from asr.guessing import pronounce
     from asr.progress import Progress
     from asr.recognition.batch import Batch, Speaker
     from asr.recognition.enrolment import Enrolment
@@ -40,6 +41,7 @@ __all__ = [
     "Utterance",
     "Word",
     "compare",
+    "pronounce",
     "read_corpus",
     "read_inputs",
     "render",
@@ -57,6 +59,7 @@ _HOMES = (
     "asr.progress",
     "asr.recognizer",
     "asr.recognition.batch",
+    "asr.guessing",
     "asr.trainer",
 )
 

@@ -5,15 +5,18 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from os import PathLike
 
+import numpy as np
+
 from asr.errors import InputError, Problem, naming
 from asr.textfiles import read_lines
+from decoder.arrays import ints
 from decoder.lm import UNKNOWN_WORD, Automaton
 from decoder.model.lexicon import Lexicon, read_lexicon
 from decoder.spelling import fold
 
 _NOTABLE_SHARE = 0.01
 _SPOKEN_MARKS = frozenset("%&@#")  # Unicode files these under punctuation, but people say them
-_EVENT_BRACKETS = ("<>", "[]")
+_EVENT_BRACKETS = ("<>", "[]", "{}")
 
 
 def load_lexicon(path: str | PathLike[str], encoding: str | None = None) -> tuple[Lexicon, list[Problem]]:
@@ -23,6 +26,21 @@ def load_lexicon(path: str | PathLike[str], encoding: str | None = None) -> tupl
     if not lexicon.words:
         raise InputError(path, "holds no pronunciations. Write a word, then its phones, on each line.")
     return lexicon, [Problem(str(path), error.message, error.line) for error in errors]
+
+
+def extended(lexicon: Lexicon, new: Lexicon) -> Lexicon:
+    """With words that it lacks at its end. Unlike `Lexicon.merged`, this does not go through every entry."""
+    phones = tuple(sorted({*lexicon.phones, *new.phones}))
+    renumbered = [ints(list(map(phones.index, own.phones)))[own.phone_ids] for own in (lexicon, new)]
+    return Lexicon(
+        lexicon.words + new.words,
+        phones,
+        np.append(lexicon.word_offsets, lexicon.word_offsets[-1] + new.word_offsets[1:]),
+        np.append(lexicon.phone_offsets, lexicon.phone_offsets[-1] + new.phone_offsets[1:]),
+        np.concatenate(renumbered),
+        np.append(lexicon.log_probability, new.log_probability),
+        lexicon.outputs,
+    )
 
 
 def check_vocabulary(lexicon: Lexicon, language_model: Automaton, source: str) -> list[Problem]:

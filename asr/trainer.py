@@ -14,8 +14,10 @@ from asr.building.material import front_end_for, hold_out, recordings_of
 from asr.building.pipeline import Pipeline
 from asr.building.plan import Config, read_plan
 from asr.building.tuning import Tuner
+from asr.building.vocabulary import Vocabulary, guess_missing, spell_vocabulary
 from asr.corpus import Corpus, join_corpora, read_corpus
 from asr.errors import InputError, Problem
+from asr.guessing import PART as LETTER_TO_SOUND
 from asr.lexicons import check_vocabulary, load_lexicon
 from asr.model import Model, save_part
 from asr.store import FolderStore
@@ -39,6 +41,7 @@ class Training:
     left_out: tuple[Problem, ...]  # utterances that a stage could not use, such as those that do not align
     missing_words: Mapping[str, int]  # absorbed by the garbage model
     record: Mapping[str, Any]  # as in the manifest: each system's size and each pass's held-out WER
+    guessed_words: Mapping[str, list[str]]  # the pronunciations given to words that the lexicon lacks
 
 
 class _Listener(Observer):
@@ -77,6 +80,8 @@ def train(
     output: PathName,
     *,
     lexicon: PathName | None = None,
+    letters: bool = False,
+    guess_pronunciations: bool = True,
     lm: PathName | None = None,
     lm_text: PathName | Iterable[PathName] = (),
     dev: Corpora | None = None,
@@ -84,6 +89,8 @@ def train(
     config: Config | None = None,
     work: PathName | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    device: str = "cpu",
     encoding: str | None = None,
     run_commands: bool = False,
     observer: Observer | None = None,
@@ -97,25 +104,32 @@ def train(
         raise InputError(
             "--lm-text", "cannot go with --lm. Give one of them, or mix models with `asr lm mix`."
         )
-    plan, listener = read_plan(preset, config, encoding), _Listener(observer or Observer())
+    if letters and lexicon is not None:
+        raise InputError("--letters", "cannot go with --lexicon. Give one of them.")
+    plan, listener = read_plan(preset, config, encoding, device), _Listener(observer or Observer())
     corpus = _read(corpora, encoding, run_commands)
-    lexicon = lexicon or corpus.lexicon
+    sources = LanguageSources(lm, texts, encoding, plan.language_models)
+    lexicon = None if letters else lexicon or corpus.lexicon
+    failures: list[Problem] = []
     if lexicon is None:
-        raise InputError("--lexicon", "is needed: a file with a word and its phones on each line.")
-    words, failures = load_lexicon(lexicon, encoding)
+        vocabulary = spell_vocabulary(corpus, sources)
+        listener.noted(f"With no lexicon, letters are the phones: {' '.join(vocabulary.lexicon.phones)}")
+    else:
+        words, failures = load_lexicon(lexicon, encoding)
+        vocabulary = Vocabulary(words)
 
-    report = validate(corpus, words)
+    report = validate(corpus, vocabulary.lexicon)
     spoken, problems = recordings_of(report)
     failures += [*report.corpus.problems, *problems]
     if dev is None:
         kept, held_out = hold_out(spoken)
     else:
-        checked = validate(_read(dev, encoding, run_commands), words)
+        checked = validate(_read(dev, encoding, run_commands), vocabulary.lexicon)
         kept, (held_out, problems) = spoken, recordings_of(checked)
         failures += [*checked.corpus.problems, *problems]
     for problem in failures:
         listener.noted(str(problem))
-    for problem in (*report.missing_word_notes()[:MISSING_WORDS_SHOWN], *report.corpus.notes):
+    for problem in report.corpus.notes:
         listener.noted(f"warning: {problem}")
     listener.noted(report.summary())
     if not held_out:
@@ -125,13 +139,22 @@ def train(
     if report.missing_words.total() == sum(
         len(utterance.words or ()) for utterance in report.corpus.utterances
     ):
-        raise InputError(lexicon, "has none of the transcripts' words. Give a lexicon for their language.")
+        raise InputError(
+            lexicon or "the lexicon", "has none of the transcripts' words. Give a lexicon for their language."
+        )
 
     folder, front_end = Path(output), plan.front_end or front_end_for(report.rates)
     work = folder / WORK if work is None else Path(work)
-    with claimed(folder, work), Workers(jobs) as workers:
+    with claimed(folder, work), Workers(jobs, scheduler) as workers:
         run = Run(workers, FolderStore(work.resolve()), listener)
-        sources = LanguageSources(lm, texts, encoding, plan.language_models)
+        if guess_pronunciations and lexicon is not None:
+            vocabulary = guess_missing(run, vocabulary.lexicon, report.missing_words)
+            spoken, kept, held_out = map(vocabulary.respelled, (spoken, kept, held_out))
+        words = vocabulary.lexicon
+        report = replace(report, missing_words=vocabulary.lacking(report.missing_words))
+        for problem in report.missing_word_notes()[:MISSING_WORDS_SHOWN]:
+            listener.noted(f"warning: {problem}")
+
         language = build_language(run, sources, words.words, kept, held_out)
         model = Model(front_end, plan.passes, {}, language.class_weight)
         model = model.with_parts(
@@ -139,7 +162,7 @@ def train(
         )
         for problem in (
             *language.warnings,
-            *check_vocabulary(words, model.language_model, str(lm or lexicon)),
+            *check_vocabulary(words, model.language_model, str(lm or lexicon or "the corpus")),
         ):
             listener.noted(f"warning: {problem}")
         del language
@@ -153,6 +176,8 @@ def train(
         dictionary = Dictionary.of(used, phone_set(words.phones))
         pipeline = Pipeline(run, plan, data, words, dictionary, model, tuner, work.resolve())
         pipeline.build()
+        if vocabulary.letter_to_sound:
+            pipeline.add_part(LETTER_TO_SOUND, vocabulary.letter_to_sound)
         if dev is None and held_out:
             pipeline.add_held_out(extract_features(run, held_out, front_end))
             if lm is None and not texts:
@@ -167,7 +192,10 @@ def train(
             "held_out_words": sum(len(recording.words) for recording in held_out),
             **pipeline.record(),
             "missing_words": missing,
+            "guessed_words": vocabulary.guessed,
+            "guessing_phone_error": vocabulary.phone_error,
+            "letters_as_phones": lexicon is None,
         }
         replace(pipeline.model, training=record).save(folder)
     left_out = tuple(Problem(name, reason) for name, reason in listener.reasons.items() if name not in unread)
-    return Training(folder, tuple(failures), left_out, missing, record)
+    return Training(folder, tuple(failures), left_out, missing, record, vocabulary.guessed)

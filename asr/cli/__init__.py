@@ -16,6 +16,7 @@ COMMANDS = (
     "adapt",
     "score",
     "validate",
+    "pronounce",
     "info",
     "features",
     "lm",

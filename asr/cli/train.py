@@ -1,4 +1,4 @@
-"""`asr train`: from corpora and a lexicon to a model folder."""
+"""`asr train`: from corpora to a model folder."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from asr.building.plan import PRESETS
-from asr.cli.options import Encoding, Jobs, RunCommands
+from asr.cli.options import Encoding, Jobs, RunCommands, Scheduler
 from asr.cli.terminal import SOME_FAILED
 from asr.progress import Progress, say
 from asr.trainer import train
@@ -16,8 +16,14 @@ def command(
     corpora: Annotated[list[Path], typer.Argument(metavar="CORPUS...", help="Corpora in any layout.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model's folder.")],
     lexicon: Annotated[
-        Path | None, typer.Option(help="Pronunciations. Default: the corpus's own, if it has any.")
+        Path | None, typer.Option(help="Pronunciations. Default: the corpus's own; without any, letters.")
     ] = None,
+    letters: Annotated[
+        bool, typer.Option("--letters", help="Use letters as phones, even if the corpus has a lexicon.")
+    ] = False,
+    guess_pronunciations: Annotated[
+        bool, typer.Option(help="Guess the transcripts' words that the lexicon lacks.")
+    ] = True,
     lm: Annotated[Path | None, typer.Option(help="An ARPA language model.")] = None,
     lm_text: Annotated[
         list[Path] | None,
@@ -32,6 +38,8 @@ def command(
         Path | None, typer.Option(help="Where stages are kept. Default: work/ in the model's folder.")
     ] = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    device: Annotated[str, typer.Option(help="Where PyTorch trains a network, such as cuda.")] = "cpu",
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
@@ -41,6 +49,8 @@ def command(
             corpora,
             output,
             lexicon=lexicon,
+            letters=letters,
+            guess_pronunciations=guess_pronunciations,
             lm=lm,
             lm_text=lm_text or (),
             dev=dev,
@@ -48,6 +58,8 @@ def command(
             config=config,
             work=work,
             jobs=jobs,
+            scheduler=scheduler,
+            device=device,
             encoding=encoding,
             run_commands=run_commands,
             observer=progress,

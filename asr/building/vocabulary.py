@@ -1,0 +1,112 @@
+"""A new model's words: a lexicon with guesses for what it lacks, or words spelt in their own letters."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+
+from asr.building.language import LanguageSources
+from asr.corpus import Corpus
+from asr.errors import naming
+from asr.guessing import as_lexicon
+from asr.language_models import load_arpa
+from asr.lexicons import extended, match_token
+from asr.textfiles import read_lines
+from decoder import FormatError
+from decoder.arrays import Arrays, nested, part
+from decoder.model.letter_to_sound import LetterToSound
+from decoder.model.lexicon import Lexicon
+from decoder.spelling import fold
+from training.data import Recording
+from training.letter_to_sound import LetterToSoundSettings, letters_as_phones, train_letter_to_sound
+from training.run import Run, key_of, pack_json, unpack_json
+
+MOST_TEXT_WORDS = 100_000  # the commonest so many of --lm-text join a vocabulary of letters
+ONE_CASE_SHARE = 0.99  # of a lexicon's words; it may write a few tags otherwise
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    lexicon: Lexicon
+    letter_to_sound: Arrays = field(default_factory=dict)  # the model's part; empty if nothing can be guessed
+    guessed: dict[str, list[str]] = field(default_factory=dict)  # commonest first
+    phone_error: float | None = None  # of guesses, in percent
+
+    def lacking(self, uses: Counter[str]) -> Counter[str]:
+        return Counter({word: times for word, times in uses.items() if self.lexicon.index.find(word) < 0})
+
+    def respelled(self, recordings: Iterable[Recording]) -> list[Recording]:
+        def spelling(word: str) -> str:
+            index = self.lexicon.index.find(word)
+            return word if index < 0 else self.lexicon.words[index]
+
+        return [replace(item, words=tuple(map(spelling, item.words))) for item in recordings]
+
+
+def guess_missing(run: Run, lexicon: Lexicon, missing: Counter[str]) -> Vocabulary:
+    settings = LetterToSoundSettings()
+
+    def learn() -> Arrays:
+        try:
+            model, error = train_letter_to_sound(lexicon, settings)
+        except FormatError as refusal:
+            return pack_json({"refusal": refusal.message})
+        return {**pack_json({"phone_error": error}), **nested("model", model.to_arrays())}
+
+    stored = run.stage(key_of("letter-to-sound", lexicon.to_arrays(), settings), learn)
+    notes, arrays = unpack_json(stored), part("model", stored)
+    if not arrays:
+        if missing:
+            run.observer.noted(f"warning: no pronunciation is guessed, as {notes['refusal']}")
+        return Vocabulary(lexicon)
+    words = _in_case_of(lexicon, [word for word, _ in missing.most_common()])
+    guesses = LetterToSound.from_arrays(arrays).pronounce(words, lexicon)
+    if guesses:
+        lexicon = extended(lexicon, as_lexicon(dict(sorted(guesses.items()))))
+        run.observer.noted(
+            f"Pronunciations are guessed for {len(guesses):,} of the missing words; about "
+            f"{notes['phone_error']:.0f}% of phones are wrong in guesses of the lexicon's own words."
+        )
+    written = {word: list(map(" ".join, variants)) for word, variants in guesses.items()}
+    return Vocabulary(lexicon, arrays, written, notes["phone_error"])
+
+
+def _in_case_of(lexicon: Lexicon, words: list[str]) -> list[str]:
+    for case in (str.lower, str.upper):
+        if sum(word == case(word) for word in lexicon.words) >= ONE_CASE_SHARE * len(lexicon.words):
+            return [case(word) if fold(case(word)) == fold(word) else word for word in words]
+    return words
+
+
+def spell_vocabulary(corpus: Corpus, sources: LanguageSources) -> Vocabulary:
+    """The transcripts set the alphabet. The language model's words join if they are written in it."""
+    spoken = _word_uses(Counter(token for utterance in corpus.utterances for token in utterance.words or ()))
+    with naming("the corpus"):
+        model = letters_as_phones(spoken)
+    words = {fold(word): word for word in _written_words(sources)} | {fold(word): word for word in spoken}
+    spelt = model.pronounce(sorted(words.values()), Lexicon.from_entries(()))
+    return Vocabulary(as_lexicon(spelt), model.to_arrays())
+
+
+def _written_words(sources: LanguageSources) -> Sequence[str]:
+    if sources.arpa is not None:
+        return load_arpa(sources.arpa, sources.encoding).words
+    uses = _word_uses(_tokens(sources.texts, sources.encoding))
+    return [word for word, _ in uses.most_common(MOST_TEXT_WORDS)]
+
+
+def _tokens(texts: Iterable[str | PathLike[str]], encoding: str | None) -> Counter[str]:
+    return Counter(token for path in texts for line in read_lines(path, encoding) for token in line.split())
+
+
+def _word_uses(tokens: Mapping[str, int]) -> Counter[str]:
+    """Without punctuation, and each word under its commonest spelling: "the" sooner than "The"."""
+    written: Counter[str] = Counter()
+    for token, times in tokens.items():
+        if word := match_token(token, None):
+            written[word] += times
+    spellings: dict[str, str] = {}
+    uses: Counter[str] = Counter()
+    for word in sorted(written, key=lambda word: (-written[word], not word.islower(), word)):
+        uses[spellings.setdefault(fold(word), word)] += written[word]
+    return uses
