@@ -1,106 +1,123 @@
-"""Where work runs: in this process, or in a pool of workers that survives the loss of one."""
+"""Where work runs: in this process, in others on this machine, or on a cluster."""
 
-import multiprocessing
 import os
-import pickle
-import signal
-import sys
-import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from functools import lru_cache, partial
-from multiprocessing.connection import wait
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from asr.errors import InputError
+from asr.processes import Processes
+from asr.tasks import Pool, Task
+from training.run import SummingExecutor, sum_in_tree
 
+if TYPE_CHECKING:
+    from asr.cluster import Cluster
+
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-MOST_RESTARTS = 3  # of the pool, for one item
+AHEAD = 3  # items for each worker that may be begun while an earlier one is awaited
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    threadpool_limits(1)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+def _counted(values: Iterable[Result], advanced: Callable[[int], None]) -> Iterator[Result]:
+    for done, value in enumerate(values, start=1):
+        advanced(done)
+        yield value
 
 
-def _leave_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        wait([parent.sentinel])
-        os._exit(1)
-
-
-_unpickled = lru_cache(maxsize=1)(pickle.loads)
-
-
-def _call(function: bytes, *arguments: object) -> Any:
-    return _unpickled(function)(*arguments)
-
-
-class Workers(Executor):
+class Workers(SummingExecutor):
     """`map` keeps the items' order, and holds only a few results at a time. Use it in a `with` block.
 
-    BLAS has one thread everywhere, so results do not depend on the number of workers.
+    BLAS has one thread everywhere, so results do not depend on the workers. With the address of a Dask
+    `scheduler`, its workers are used: all of them, or `jobs`.
     """
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         if jobs is not None and jobs < 1:
             raise InputError("--jobs", "must be at least 1.")
-        self.scheduler = scheduler
         self.jobs = jobs or available_cores()
-        self._pool: ProcessPoolExecutor | None = None
+        self._cluster: Cluster | None = None
+        if scheduler is not None:
+            from asr import cluster
+
+            self._cluster = cluster.Cluster(scheduler, jobs)
+        self._pool: Pool = self._cluster or Processes(self.jobs)
+        self._waiting: list[Task] = []
         self._limits = threadpool_limits(1)
 
     def map(self, fn: Callable[..., Result], *iterables: Iterable[Any], **_: Any) -> Iterator[Result]:
-        items = deque(zip(*iterables, strict=True))
-        if self.jobs == 1 or len(items) == 1:
+        items = list(zip(*iterables, strict=True))
+        if not items or (self._cluster is None and min(self.jobs, len(items)) == 1):
             yield from (fn(*item) for item in items)
             return
-        # The function often carries a model: it is pickled once here, and unpickled once in each worker.
-        call = partial(_call, pickle.dumps(fn, pickle.HIGHEST_PROTOCOL))
-        running: deque[Future[Result]] = deque()
-        restarts = 0
-        while items:
-            try:
-                while len(running) < min(len(items), 3 * self.jobs):
-                    running.append(self._started().submit(call, *items[len(running)]))
-                result = running.popleft().result()
-            except BrokenProcessPool as error:
-                self._stop()
-                running.clear()
-                restarts += 1
-                if restarts > MOST_RESTARTS:
-                    message = "workers keep being killed, most likely for lack of memory. Use fewer."
-                    raise InputError("--jobs", message) from error
-                continue
-            items.popleft()
-            restarts = 0
-            yield result
+        with self._shared(fn) as function:
+            yield from (task.result() for task in self._in_order(Task(function, item) for item in items))
 
-    def _started(self) -> ProcessPoolExecutor:
-        if self._pool is None:
-            # Forked workers start at once, and a user's script needs no `if __name__ == "__main__"`.
-            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-            self._pool = ProcessPoolExecutor(self.jobs, context, _start_worker)
-        return self._pool
+    def total(
+        self, function: Callable[[Item], Result], items: Sequence[Item], advanced: Callable[[int], None]
+    ) -> Result:
+        if (cluster := self._cluster) is None:
+            return sum_in_tree(_counted(self.map(function, items), advanced))
+        from asr.cluster import partial_sum, take_sum
 
-    def _stop(self, wait: bool = True) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(wait, cancel_futures=True)
-            self._pool = None
+        def file_of(task: Task) -> str:
+            if task.outcome is not None:
+                task.result()  # raises its error
+            return str(task.arguments[0])
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self.shutdown(wait=kind is None)
+        def plus(*addends: Task) -> Task:
+            task = Task(shared, (cluster.new_file(), tuple(map(file_of, addends))), after=addends)
+            self._waiting.insert(0, task)  # sums go first, so that few files wait
+            return task
+
+        with self._shared(partial(partial_sum, function)) as shared:
+            leaves = self._in_order(Task(shared, (cluster.new_file(), (), item)) for item in items)
+            whole: Result = take_sum(file_of(self._finished(sum_in_tree(_counted(leaves, advanced), plus))))
+            return whole
+
+    @contextmanager
+    def _shared(self, function: Callable[..., object]) -> Iterator[object]:
+        shared = self._pool.share(function)
+        try:
+            yield shared
+        finally:
+            self._waiting = [task for task in self._waiting if task.function is not shared]
+            self._pool.withdraw(shared)
+
+    def _in_order(self, tasks: Iterable[Task]) -> Iterator[Task]:
+        begun: deque[Task] = deque()
+        for task in tasks:
+            begun.append(task)
+            self._waiting.append(task)
+            while len(begun) >= AHEAD * self._pool.size:
+                yield self._finished(begun.popleft())
+        while begun:
+            yield self._finished(begun.popleft())
+
+    def _finished(self, task: Task) -> Task:
+        self._start_waiting()
+        while task.outcome is None:
+            self._pool.wait()
+            self._start_waiting()
+        return task
+
+    def _start_waiting(self) -> None:
+        ready = [task for task in self._waiting if all(other.outcome is not None for other in task.after)]
+        for task in ready[: max(self._pool.size - self._pool.busy, 0)]:
+            for other in task.after:
+                other.result()  # raises its error
+            self._waiting.remove(task)
+            self._pool.start(task)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._stop(wait)
+        """Work that nobody has asked for yet is dropped."""
+        self._pool.close()
         self._limits.restore_original_limits()

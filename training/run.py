@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
-from functools import reduce
 from operator import add
 from typing import Any, Protocol, TypeVar
 
@@ -62,9 +62,30 @@ def unpack_json(arrays: Arrays) -> Any:
     return json.loads(arrays["json"].tobytes())
 
 
+def sum_in_tree(values: Iterable[Result], plus: Callable[[Result, Result], Result] = add) -> Result:
+    """Adds neighbours in pairs, then the pairs, and so on. It holds one partial sum for each level."""
+    sums: list[Result] = []
+    for count, value in enumerate(values, start=1):
+        sums.append(value)
+        while count % 2 == 0:
+            sums[-2:] = [plus(*sums[-2:])]
+            count //= 2
+    while len(sums) > 1:
+        sums[-2:] = [plus(*sums[-2:])]
+    return sums[0]
+
+
+class SummingExecutor(Executor, ABC):
+    @abstractmethod
+    def total(
+        self, function: Callable[[Item], Result], items: Sequence[Item], advanced: Callable[[int], None]
+    ) -> Result:
+        """`sum_in_tree` of the results, wherever it is done. `advanced` hears how many items are done."""
+
+
 @dataclass(frozen=True)
 class Run:
-    executor: Executor
+    executor: SummingExecutor
     store: Store
     observer: Observer
 
@@ -78,8 +99,13 @@ class Run:
             yield result
 
     def total(self, function: Callable[[Item], Result], items: Sequence[Item], task: str = "") -> Result:
-        """The sum of the results, in a fixed order: the same for any number of workers."""
-        return reduce(add, self.map(function, items, task))
+        """The sum of the results, in a fixed order: the same for any workers."""
+
+        def advanced(done: int) -> None:
+            if task:
+                self.observer.advanced(task, done, len(items))
+
+        return self.executor.total(function, items, advanced)
 
     def stage(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
         """The stored result if there is one. It is always read back, so a resumed run goes the same way."""
