@@ -28,7 +28,7 @@ def read_sentences(
 
     Words are matched as a transcript's are. Those that the vocabulary lacks stay, each in one spelling.
     """
-    lines = (line.split() for path in paths for line in _lines_with_words(path, encoding))
+    lines = (line.split() for path in paths for line in text_lines(path, encoding))
     sentences, missing = _matched(lines, vocabulary)
     source = ", ".join(map(str, paths))
     words = sum(map(len, sentences))
@@ -72,7 +72,8 @@ def build_language_models(
     return train_language_models(texts, held_out, settings or LanguageModelSettings()), warnings
 
 
-def _lines_with_words(path: str | PathLike[str], encoding: str | None) -> Iterable[str]:
+def text_lines(path: str | PathLike[str], encoding: str | None) -> Iterable[str]:
+    """Refuses a file that is empty or is an ARPA model."""
     empty = True
     for number, line in enumerate(read_lines(path, encoding), start=1):
         if line.strip() == "\\data\\":

@@ -4,26 +4,27 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from asr.audio import samples_file
 from asr.corpus import Corpus, read_inputs
 from asr.errors import InputError, Problem, naming
-from asr.lexicons import check_vocabulary, load_lexicon
-from asr.model import Model, save_part
+from asr.model import Model
 from asr.recognition.batch import Batch, transcribe_corpus
 from asr.recognition.enrolment import Enrolment, adapt_corpus, find_profiles
 from asr.recognition.passes import Passes
-from asr.results import Transcript
+from asr.recognition.stream import PAUSE, Stream, first_decoder
+from asr.recognition.wording import Wording
+from asr.results import Seconds, Transcript
 from asr.settings import merged
 from asr.workers import Workers
+from decoder.search.decoder import Decoder
 from training.run import Observer
-
-MOST_CHANNELS = 64
 
 PathName = str | PathLike[str]
 Inputs = Corpus | PathName | Iterable[PathName]
@@ -40,10 +41,16 @@ class Recognizer:
     >>> recognizer.transcribe("call.wav").text
     """
 
-    def __init__(self, model: Model, problems: Sequence[Problem] = (), scratch: object = None) -> None:
-        self._model = model
+    def __init__(
+        self,
+        model: Model,
+        problems: Sequence[Problem] = (),
+        scratch: object = None,
+        wording: Wording = Wording(),
+    ) -> None:
+        self._model, self._wording = model, wording
         self._scratch = scratch  # holds the parts that stand in for the model's own, as long as this lives
-        self.problems = tuple(problems)  # with the lexicon or language model that `load` was given
+        self.problems = tuple(problems)  # with the files that `load` was given
 
     @classmethod
     def load(
@@ -52,30 +59,24 @@ class Recognizer:
         *,
         lm: PathName | None = None,
         lexicon: PathName | None = None,
+        words: PathName | None = None,
+        lm_text: PathName | None = None,
+        grammar: PathName | None = None,
         encoding: str | None = None,
     ) -> "Recognizer":
-        """`lm`, an ARPA file, replaces all the model's language models, and `lexicon` its lexicon."""
-        opened = Model.open(None if model is None else Path(model))
-        if lm is None and lexicon is None:
-            return cls(opened)
-        scratch = tempfile.TemporaryDirectory(prefix="asr-")
-        parts: dict[str, Path | None] = {}
-        problems: list[Problem] = []
-        if lexicon is not None:
-            words, problems = load_lexicon(lexicon, encoding)
-            own = opened.dictionary
-            with naming(lexicon):
-                parts["dictionary"] = save_part(Path(scratch.name), own.with_lexicon(words).to_arrays())
-        if lm is not None:
-            from asr.language_models import load_arpa
+        """A model's folder, or else the bundled English model.
 
-            parts["language.first"] = save_part(
-                Path(scratch.name), load_arpa(lm, encoding).automaton().to_arrays()
-            )
-            parts["language.full"] = parts["language.classes"] = None
-        changed = opened.with_parts(parts)
-        notes = check_vocabulary(changed.dictionary.lexicon, changed.language_model, str(lm or lexicon))
-        return cls(changed, [*problems, *notes], scratch)
+        `lm`, an ARPA file, replaces all its language models, and `lexicon` its lexicon. `words` lists names
+        and terms to add and favour, `lm_text` is text to mix in, and a JSGF `grammar` allows nothing else.
+        """
+        opened = Model.open(None if model is None else Path(model))
+        if all(path is None for path in (lm, lexicon, words, lm_text, grammar)):
+            return cls(opened)
+        from asr.recognition.tailoring import Tailoring
+
+        tailoring = Tailoring(opened, encoding)
+        tailoring.apply(lm=lm, lexicon=lexicon, words=words, lm_text=lm_text, grammar=grammar)
+        return cls(tailoring.model, tailoring.problems, tailoring, tailoring.wording)
 
     @property
     def passes(self) -> dict[str, dict[str, Any]]:
@@ -97,8 +98,7 @@ class Recognizer:
     ) -> Transcript:
         """One audio file, or samples at a `rate`: floats from -1 to 1 or integers, a column a channel."""
         if not isinstance(audio, str | PathLike):
-            with tempfile.TemporaryDirectory(prefix="asr-") as folder:
-                path = _write_samples(Path(folder, "samples.wav"), audio, rate)
+            with samples_file(audio, rate) as path:
                 try:
                     return self.transcribe(path, passes=passes, transforms=transforms)
                 except InputError as error:
@@ -135,14 +135,9 @@ class Recognizer:
         """
         corpus, name = _corpus(inputs), self._pass_name(passes)
         profiles, notes = find_profiles(Path(transforms), corpus) if transforms is not None else ({}, [])
-        corpus, folder = (
-            replace(corpus, notes=(*corpus.notes, *notes)),
-            None if lattices is None else Path(lattices),
-        )
-        with Workers(jobs, scheduler) as workers:
-            return transcribe_corpus(
-                self._model, corpus, [name], workers, observer or Observer(), profiles, folder
-            )[name]
+        corpus = replace(corpus, notes=(*corpus.notes, *notes))
+        folder = None if lattices is None else Path(lattices)
+        return self._run(corpus, [name], jobs, scheduler, observer, profiles, folder)[name]
 
     def transcribe_passes(
         self,
@@ -156,10 +151,45 @@ class Recognizer:
         """The result of each of these passes, by default of every one, from a single run."""
         passes = [passes] if isinstance(passes, str) else passes
         names = list(self.passes if passes is None else map(self._pass_name, passes))
-        with Workers(jobs, scheduler) as workers:
+        return self._run(_corpus(inputs), names, jobs, scheduler, observer, {}, None)
+
+    def _run(
+        self,
+        corpus: Corpus,
+        passes: Sequence[str],
+        jobs: int | None,
+        scheduler: str | None,
+        observer: Observer | None,
+        profiles: Mapping[str, Path],
+        lattices: Path | None,
+    ) -> dict[str, Batch]:
+        with tempfile.TemporaryDirectory(prefix="asr-") as folder, Workers(jobs, scheduler) as workers:
+            scratch = Path(folder) if scheduler is None else None  # other machines would not see it
             return transcribe_corpus(
-                self._model, _corpus(inputs), names, workers, observer or Observer(), {}, None
+                self._model,
+                self._wording,
+                corpus,
+                passes,
+                workers,
+                observer or Observer(),
+                profiles,
+                lattices,
+                scratch,
             )
+
+    def stream(self, rate: int, *, pause: Seconds = PAUSE) -> Stream:
+        """For live audio at this rate, by the first pass alone. So many seconds of `pause` end an utterance.
+
+        >>> stream = recognizer.stream(44100)
+        >>> for chunk in microphone:
+        ...     for utterance in stream.feed(chunk):
+        ...         print(utterance.text)
+        """
+        return Stream(self._model, self._decoder, self._wording, rate, pause)
+
+    @cached_property
+    def _decoder(self) -> Decoder:
+        return first_decoder(self._model)
 
     def adapt(
         self,
@@ -186,7 +216,7 @@ class Recognizer:
         tables = merged(self.passes, changes)
         with naming("passes"):
             passes = Passes.from_plain({"first": old.first, "final": old.final, "passes": tables})
-        return Recognizer(replace(self._model, passes=passes), self.problems, self._scratch)
+        return Recognizer(replace(self._model, passes=passes), self.problems, self._scratch, self._wording)
 
     def _pass_name(self, passes: str) -> str:
         own = self._model.passes
@@ -196,24 +226,3 @@ class Recognizer:
                 "passes", f"there is no pass {name}. Use first, all or one of: {', '.join(self.passes)}."
             )
         return name
-
-
-def _write_samples(path: Path, audio: ArrayLike, rate: int | None) -> Path:
-    """Samples take the same way as files, which is where they are checked, mixed, resampled and cut."""
-    import soundfile
-
-    samples = np.asarray(audio)
-    if not samples.size:
-        raise InputError("samples", "there are none.")
-    if rate is None or rate <= 0 or rate != int(rate):
-        raise InputError("samples", "need their rate in hertz, as in transcribe(samples, 16000).")
-    if samples.dtype.kind not in "if" or not 1 <= samples.ndim <= 2 or samples.shape[1:] > (MOST_CHANNELS,):
-        raise InputError(
-            "samples", "must be signed numbers, with a row for each instant and a column for each channel."
-        )
-    # Python's own integers come as 64 bits, and mean the usual 16; so do small values in 32 bits.
-    wide = samples.dtype.itemsize == 4 and np.abs(samples).max() > 1 << 15
-    bits = 32 if wide else min(8 * samples.dtype.itemsize, 16)
-    scale = 2.0 ** (1 - bits) if samples.dtype.kind == "i" else 1.0
-    soundfile.write(path, (samples * scale).astype(np.float32), int(rate), subtype="FLOAT")
-    return path

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.cli.options import Channels, Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import emit, finish
 from asr.corpus import read_inputs
 from asr.progress import Progress, say
@@ -20,6 +20,7 @@ def command(
         bool,
         typer.Option("--supervised", help="Follow the corpus's transcripts, not the recogniser's words."),
     ] = False,
+    channels: Channels = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,
@@ -27,7 +28,7 @@ def command(
 ) -> None:
     """Estimate and save each speaker's warp factor, gender, normalisation and transforms."""
     recognizer = Recognizer.load(model)
-    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
+    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands, channels=channels)
     with Progress() as progress:
         enrolment = recognizer.adapt(
             corpus, output, supervised=supervised, jobs=jobs, scheduler=scheduler, observer=progress

@@ -21,6 +21,13 @@ Encoding = Annotated[
 RunCommands = Annotated[
     bool, typer.Option("--run-commands", help="Run the shell commands in a Kaldi wav.scp.")
 ]
+Channels = Annotated[
+    str | None,
+    typer.Option(
+        metavar="mix|apart",
+        help="Mix a file's channels, or take each as a speaker. Default: mix all but SPHERE calls.",
+    ),
+]
 Inputs = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Audio files, folders of them, or corpora.")
 ]

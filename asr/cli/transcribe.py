@@ -1,23 +1,34 @@
 """`asr transcribe`: from audio to words, in any output format."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from asr.atomic import check_writable
-from asr.cli.options import Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.audio import STANDARD_INPUT, standard_input_file
+from asr.cli.options import Channels, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, file_names, read_inputs
-from asr.errors import InputError
+from asr.errors import InputError, Problem
 from asr.formats import FORMATS, format_for, render
 from asr.progress import Progress, say
 from asr.recognizer import Recognizer
 
+DASH = Path("-")
+
 
 def command(
-    inputs: Inputs,
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="Audio files, folders of them, corpora, or - for standard input."
+        ),
+    ],
     model: ModelFolder = None,
     output: Annotated[
         str | None,
@@ -35,12 +46,20 @@ def command(
         str,
         typer.Option(metavar="first|all|NAME", help="One unadapted search, every pass, or up to this one."),
     ] = "all",
+    words: Annotated[Path | None, typer.Option(help="Names and terms to add and favour, one a line.")] = None,
+    lm_text: Annotated[
+        Path | None, typer.Option(help="Text like the speech, to mix into the language models.")
+    ] = None,
+    grammar: Annotated[
+        Path | None, typer.Option(help="A JSGF grammar: only its sentences are recognised.")
+    ] = None,
     lm: Annotated[Path | None, typer.Option(help="An ARPA model in place of the model's own.")] = None,
     lexicon: Annotated[Path | None, typer.Option(help="A lexicon in place of the model's own.")] = None,
     lattices: Annotated[Path | None, typer.Option(help="A folder for each utterance's SLF lattice.")] = None,
     transforms: Annotated[
         Path | None, typer.Option(help="A speaker's file, or the folder, from `asr adapt`.")
     ] = None,
+    channels: Channels = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,
@@ -48,36 +67,48 @@ def command(
 ) -> None:
     """Transcribe audio, adapting to each speaker if the model can."""
     format = format or (output and format_for(output)) or "text"
-    recognizer = Recognizer.load(model, lm=lm, lexicon=lexicon, encoding=encoding)
+    render([], format)  # an unknown format is refused before the work
+    if scheduler is not None and DASH in inputs:
+        raise InputError(STANDARD_INPUT, "is out of a cluster's reach. Save the audio to a shared folder.")
+    recognizer = Recognizer.load(
+        model, lm=lm, lexicon=lexicon, words=words, lm_text=lm_text, grammar=grammar, encoding=encoding
+    )
     for problem in recognizer.problems:
         say(f"warning: {problem}")
-    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
-    render([], format)  # an unknown format is refused before the work
-    files = _files_for(corpus, format, output)
-    for folder in {*(path.parent for path in files.values() if not path.exists()), *filter(None, [lattices])}:
-        check_writable(folder)
+    with standard_input_file() if DASH in inputs else nullcontext(DASH) as piped:
+        paths = [piped if path == DASH else path for path in inputs]
+        corpus = read_inputs(paths, encoding=encoding, run_commands=run_commands, channels=channels)
+        files = _files_for(corpus, format, output, filter(None, [words, lm_text, grammar, lm, lexicon]))
+        for folder in {
+            *(path.parent for path in files.values() if not path.exists()),
+            *filter(None, [lattices]),
+        }:
+            check_writable(folder)
+        with Progress() as progress:
+            batch = recognizer.transcribe_all(
+                corpus,
+                passes=passes,
+                transforms=transforms,
+                lattices=lattices,
+                jobs=jobs,
+                scheduler=scheduler,
+                observer=progress,
+            )
 
-    with Progress() as progress:
-        batch = recognizer.transcribe_all(
-            corpus,
-            passes=passes,
-            transforms=transforms,
-            lattices=lattices,
-            jobs=jobs,
-            scheduler=scheduler,
-            observer=progress,
-        )
+    def named(problem: Problem) -> Problem:
+        return replace(problem, source=STANDARD_INPUT) if problem.source == str(piped) else problem
+
     for problem in batch.warnings:
-        say(f"warning: {problem}")
+        say(f"warning: {named(problem)}")
     by_file = defaultdict(list)
     for transcript in batch.transcripts:
         by_file[files.get(transcript.recording)].append(transcript)
     for path, transcripts in by_file.items():
         emit(render(transcripts, format), path)
-    finish(batch.failures, anything_done=bool(batch.transcripts))
+    finish(list(map(named, batch.failures)), anything_done=bool(batch.transcripts))
 
 
-def _files_for(corpus: Corpus, format: str, output: str | None) -> dict[str, Path]:
+def _files_for(corpus: Corpus, format: str, output: str | None, texts: Iterable[Path]) -> dict[str, Path]:
     """Where each recording's words go; nowhere is standard output."""
     recordings = list(dict.fromkeys(utterance.recording for utterance in corpus.utterances))
     several = FORMATS[format].one_recording and len(recordings) > 1
@@ -96,6 +127,6 @@ def _files_for(corpus: Corpus, format: str, output: str | None) -> dict[str, Pat
         inputs = {
             path for utterance in corpus.utterances for path in (utterance.audio, Path(utterance.source))
         }
-        for path in existing & {path.resolve() for path in inputs}:
+        for path in existing & {path.resolve() for path in (*inputs, *texts)}:
             raise InputError(path, "is one of the inputs, and would be overwritten. Name another output.")
     return files

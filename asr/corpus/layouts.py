@@ -1,11 +1,13 @@
 """Recognises a corpus by what is there, and hands it to its layout's reader."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from string import ascii_uppercase
 
-from asr.corpus.calls import sides_of
+from asr.corpus.calls import is_call
 from asr.corpus.collector import Collector
 from asr.corpus.folders import files_in, files_under, is_audio
 from asr.corpus.ids import numbered, recording_names, with_unique_ids
@@ -18,6 +20,7 @@ from asr.corpus.stm import read_stm_corpus
 from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_table
 from asr.errors import InputError, Problem, naming
 from asr.textfiles import text_suffix
+from frontend import AudioError, audio_info
 
 _Path = str | PathLike[str]
 
@@ -40,9 +43,18 @@ def read_references(path: _Path, encoding: str | None = None) -> Corpus:
 
 
 def read_inputs(
-    paths: _Path | Iterable[_Path], *, encoding: str | None = None, run_commands: bool = False
+    paths: _Path | Iterable[_Path],
+    *,
+    encoding: str | None = None,
+    run_commands: bool = False,
+    channels: str | None = None,
 ) -> Corpus:
-    """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem."""
+    """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem.
+
+    `channels` is "mix" or "apart", where no corpus chooses one. By default only SPHERE calls are kept apart.
+    """
+    if channels not in (None, "mix", "apart"):
+        raise InputError("--channels", f"there is no choice {channels}. Use mix or apart.")
     given = list(dict.fromkeys(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
     names = recording_names(path for path in given if not is_corpus(path))
     corpora = []
@@ -58,8 +70,31 @@ def read_inputs(
             corpus = Corpus((), (error.problem,))
         corpora.append(corpus)
     joined = join_corpora(corpora)
-    sides = [side for utterance in joined.utterances for side in sides_of(utterance)]
+    sides = [side for utterance in joined.utterances for side in _by_channel(utterance, channels)]
     return replace(joined, utterances=with_unique_ids(sides))
+
+
+def _by_channel(utterance: Utterance, channels: str | None) -> list[Utterance]:
+    """Each channel that is kept apart is a speaker. Unreadable audio is reported when it is loaded."""
+    count = 2 if channels is None and is_call(utterance) else 1
+    if channels == "apart" and utterance.channel is None and utterance.command is None:
+        with suppress(OSError, AudioError):
+            count = audio_info(utterance.audio).channels
+    if count == 1:
+        return [utterance]
+    names = ascii_uppercase[:count] if count <= len(ascii_uppercase) else map(str, range(1, count + 1))
+    return [
+        replace(
+            utterance,
+            id=f"{utterance.id}-{name}",
+            speaker=f"{utterance.recording}-{name}",
+            words=None,
+            channel=channel,
+            channel_name=name,
+            gender=None,
+        )
+        for channel, name in enumerate(names)
+    ]
 
 
 def is_corpus(path: _Path) -> bool:

@@ -12,10 +12,11 @@ from asr.corpus import Corpus, file_names
 from asr.errors import InputError, Problem
 from asr.lattice_files import save_lattice
 from asr.model import Model
-from asr.recognition.decisions import Decisions, as_printed
+from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
 from asr.recognition.pieces import Piece, cut_all, in_parts, load_pieces
 from asr.recognition.profile import Profile, load_profile
+from asr.recognition.wording import Wording
 from asr.results import Seconds, Transcript, Word
 from decoder import FormatError
 from decoder.arrays import FloatArray
@@ -45,6 +46,7 @@ class Batch:
 @dataclass(frozen=True)
 class Job:
     model: Model
+    wording: Wording
     passes: tuple[str, ...]
     profiles: Mapping[str, Path]  # by speaker
     lattice_files: Mapping[str, Path]  # by utterance, without the suffix; for the last pass
@@ -60,7 +62,11 @@ class _Outcome:
 
 
 def read_spectra(
-    part: Sequence[Piece], front_end: FrontEnd, failures: list[Problem], warnings: list[Problem]
+    part: Sequence[Piece],
+    front_end: FrontEnd,
+    failures: list[Problem],
+    warnings: list[Problem],
+    narrowband_too: bool = False,
 ) -> tuple[list[Piece], list[FloatArray]]:
     """The pieces that can be read, and their spectra."""
     pieces: list[Piece] = []
@@ -70,7 +76,7 @@ def read_spectra(
             failures.append(samples)
             continue
         wideband = min(front_end.high_hz, front_end.rate / 2) > WIDEBAND_HZ
-        if not pieces and wideband and is_narrowband(samples, front_end.rate):
+        if not pieces and wideband and not narrowband_too and is_narrowband(samples, front_end.rate):
             advice = "has telephone bandwidth, but the model is wideband. Train one on such audio."
             warnings.append(Problem(str(piece.utterance.audio), advice))
         pieces.append(piece)
@@ -80,7 +86,9 @@ def read_spectra(
 
 def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
     clock, outcome, model = time.process_time(), _Outcome(), job.model
-    pieces, spectra = read_spectra(part, model.front_end, outcome.failures, outcome.warnings)
+    pieces, spectra = read_spectra(
+        part, model.front_end, outcome.failures, outcome.warnings, model.narrowband_too
+    )
     if not pieces:
         return outcome
     speaker = pieces[0].utterance.speaker
@@ -90,7 +98,7 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         outcome.failures.append(error.problem)
         profile = Profile()
     engine = Engine(model, spectra, profile)
-    decisions, outputs = Decisions(engine), model.dictionary.lexicon.outputs
+    decisions, outputs = Decisions(engine, job.wording.closed), model.dictionary.lexicon.outputs
     for name in job.passes:
         try:
             words = decisions.words(name)
@@ -103,7 +111,9 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
                 Problem(f"speaker {speaker}", f"{message}, so {earlier}'s words are kept.")
             )
         found = zip(pieces, words, strict=True)
-        outcome.words[name] = [(piece, as_printed(own, outputs, piece.start)) for piece, own in found]
+        outcome.words[name] = [
+            (piece, job.wording.printed(own, outputs, piece.start)) for piece, own in found
+        ]
         outcome.cpu_seconds[name] = time.process_time() - clock
         clock = time.process_time()
     if job.lattice_files:
@@ -129,25 +139,29 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
 
 def transcribe_corpus(
     model: Model,
+    wording: Wording,
     corpus: Corpus,
     passes: Sequence[str],
     executor: Executor,
     observer: Observer,
     profiles: Mapping[str, Path],
     lattices: Path | None,
+    scratch: Path | None,
 ) -> dict[str, Batch]:
-    """A batch for each of these passes, from one run."""
-    cuts, unreadable = cut_all(corpus.utterances, model.front_end.rate, executor)
+    """A batch for each of these passes, from one run. `scratch` is as for `cut_all`."""
+    cuts, unreadable = cut_all(corpus.utterances, model.front_end.rate, executor, scratch)
     names = file_names([cut.utterance.id for cut in cuts]) if lattices else {}
     files = {utterance: lattices / name for utterance, name in names.items()} if lattices else {}
     parts, outcomes = in_parts(cuts), []
     observer.advanced("Transcribing", 0, len(parts))
-    for outcome in executor.map(partial(_transcribe_part, Job(model, tuple(passes), profiles, files)), parts):
+    for outcome in executor.map(
+        partial(_transcribe_part, Job(model, wording, tuple(passes), profiles, files)), parts
+    ):
         outcomes.append(outcome)
         observer.advanced("Transcribing", len(outcomes), len(parts))
 
     failures = (*corpus.problems, *unreadable, *(problem for done in outcomes for problem in done.failures))
-    warnings = (*corpus.notes, *(problem for done in outcomes for problem in done.warnings))
+    warnings = tuple(dict.fromkeys([*corpus.notes, *(note for done in outcomes for note in done.warnings)]))
     speakers = {name: speaker for done in reversed(outcomes) for name, speaker in done.speakers.items()}
     batches = {}
     for name in passes:

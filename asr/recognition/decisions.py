@@ -1,11 +1,11 @@
 """From a pass's lattices to the words that a user sees."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import replace
 
-from asr.networks import network_words
+from asr.networks import LEAST_ALTERNATIVE, network_words
 from asr.recognition.engine import Engine
-from asr.results import Word
+from asr.results import Alternative, Word
 from decoder.lattice import (
     NO_WORD,
     ConfusionNetwork,
@@ -27,10 +27,13 @@ def best_words(lattice: Lattice, scales: Scales) -> tuple[Word, ...]:
 
 
 class Decisions:
-    """One item for each of the engine's utterances, with times from that utterance's start."""
+    """One item for each of the engine's utterances, with times from that utterance's start.
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    If `closed`, the language model is a grammar, and each item is one of its sentences or has no words.
+    """
+
+    def __init__(self, engine: Engine, closed: bool = False) -> None:
+        self.engine, self._closed = engine, closed
         self._networks: dict[str, list[ConfusionNetwork]] = {}
 
     def networks(self, name: str) -> list[ConfusionNetwork]:
@@ -47,9 +50,26 @@ class Decisions:
 
     def best_paths(self, name: str) -> list[tuple[Word, ...]]:
         scales = self.engine.model.passes[name].scales
-        return [best_words(lattice, scales) for lattice in self.engine.lattices(name)]
+        paths = (best_words(lattice, scales) for lattice in self.engine.lattices(name))
+        return [words if self._allows(words) else () for words in paths]
 
     def words(self, name: str) -> list[tuple[Word, ...]]:
+        chosen = self._chosen(name)
+        if all(map(self._allows, chosen)):
+            return chosen
+        # Words that are chosen one by one may mix two sentences, while a path is one.
+        paths = self.best_paths((*self.engine.model.passes[name].combine, name)[0])
+        return [
+            words if self._allows(words) else tuple(_with_rivals(word, network) for word in path)
+            for words, path, network in zip(chosen, paths, self.networks(name), strict=True)
+        ]
+
+    def _allows(self, words: tuple[Word, ...]) -> bool:
+        if not self._closed:
+            return True
+        return self.engine.model.language_model.sentence_log_probability(w.text for w in words) > -math.inf
+
+    def _chosen(self, name: str) -> list[tuple[Word, ...]]:
         model = self.engine.model
         step = model.passes[name]
         if step.combine and step.rover:
@@ -70,18 +90,14 @@ def _voted(*branches: tuple[Word, ...]) -> tuple[Word, ...]:
     return tuple(Word(entry.word, entry.start, entry.end, entry.posterior) for entry in rover(votes))
 
 
-def as_printed(words: tuple[Word, ...], outputs: Mapping[str, str], offset: float) -> tuple[Word, ...]:
-    """With times in the recording, and the lexicon's `[output]` spellings; an empty one drops the word."""
-    return tuple(
-        replace(
-            word,
-            text=text,
-            start=round(word.start + offset, 3),
-            end=round(word.end + offset, 3),
-            alternatives=tuple(
-                replace(other, text=outputs.get(other.text, other.text)) for other in word.alternatives
-            ),
-        )
-        for word in words
-        if (text := outputs.get(word.text, word.text))
+def _with_rivals(word: Word, network: ConfusionNetwork) -> Word:
+    """With the posterior of the nearest entry for that word, and the others of its set."""
+    places = [(entry, own) for own in network.sets for entry in own.entries if entry.word == word.text]
+    if not places:
+        return replace(word, confidence=0.0)
+    entry, rivals = min(places, key=lambda place: abs(place[0].start - word.start))
+    others = (
+        other for other in rivals.entries if other is not entry and other.posterior >= LEAST_ALTERNATIVE
     )
+    alternatives = tuple(Alternative(own.word, own.posterior) for own in (entry, *others))
+    return replace(word, confidence=entry.posterior, alternatives=alternatives)

@@ -20,7 +20,7 @@ from decoder.arrays import (
     unpack_strings,
 )
 from decoder.columns import check_column, check_log_scores, stored
-from decoder.lm._automaton import walk
+from decoder.lm._automaton import step_each, walk
 from decoder.spelling import WordIndex
 
 _COLUMNS = (
@@ -82,6 +82,14 @@ class Automaton:
         score = np.empty(1, dtype=np.float32)
         next_state = walk(self, state, ints([word]), score)
         return float(score[0]), next_state
+
+    def step_each(self, states: IntArray, words: IntArray) -> tuple[FloatArray, IntArray]:
+        """`step` for each state and the word in the same place."""
+        check_indices("states", states, len(self.backoff_state))
+        check_column("states", states, len(words))
+        scores, targets = np.empty(len(words), dtype=np.float32), np.empty_like(states)
+        step_each(self, states, ints(words), scores, targets)
+        return scores, targets
 
     def scores(self, sentence: ArrayLike) -> FloatArray:
         """The log probability of each word index from the start, and then of the end."""

@@ -1,9 +1,11 @@
 """A class language model: P(word | history) = P(word | its class) P(class | the history's classes)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from decoder.arrays import (
@@ -18,7 +20,10 @@ from decoder.arrays import (
 )
 from decoder.columns import check_column, check_log_scores, stored
 from decoder.lm.automaton import Automaton
+from decoder.lm.ngram import UNKNOWN_WORD
 from decoder.spelling import WordIndex
+
+NEXT_TO_NEVER = -50.0  # at minus infinity, rescoring would hand the class model's share to the word model
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,17 @@ class ClassModel:
     @cached_property
     def index(self) -> WordIndex:
         return WordIndex(self.words)
+
+    def allowing(self, words: Iterable[str]) -> "ClassModel":
+        """Its new words stand as <unk> in histories, but do not each get the probability of <unk>."""
+        new = [word for word in words if self.index.find(word) < 0]
+        unknown = self.word_class[self.index.find(UNKNOWN_WORD)]
+        return ClassModel(
+            (*self.words, *new),
+            np.pad(self.word_class, (0, len(new)), constant_values=unknown),
+            np.pad(self.log_membership, (0, len(new)), constant_values=NEXT_TO_NEVER),
+            self.classes,
+        )
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         return {
