@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from asr.aligning import Alignments, align, align_corpus
     from asr.corpus import Corpus, Utterance, read_corpus, read_inputs
     from asr.errors import InputError, Problem
     from asr.formats import render
@@ -16,18 +17,21 @@ if TYPE_CHECKING:
     from asr.progress import Progress
     from asr.recognition.batch import Batch, Speaker
     from asr.recognition.enrolment import Enrolment
+    from asr.recognition.stream import Stream
     from asr.recognizer import Recognizer
-    from asr.results import Alternative, Phone, Transcript, Word
+    from asr.results import Alternative, Flag, Phone, Transcript, Word
     from asr.scoring import Comparison, Score, compare, score
     from asr.trainer import Training, train
     from training.run import Observer
 
 __all__ = [
+    "Alignments",
     "Alternative",
     "Batch",
     "Comparison",
     "Corpus",
     "Enrolment",
+    "Flag",
     "InputError",
     "Observer",
     "Phone",
@@ -36,10 +40,13 @@ __all__ = [
     "Recognizer",
     "Score",
     "Speaker",
+    "Stream",
     "Training",
     "Transcript",
     "Utterance",
     "Word",
+    "align",
+    "align_corpus",
     "compare",
     "pronounce",
     "read_corpus",
@@ -60,6 +67,7 @@ _HOMES = (
     "asr.recognizer",
     "asr.recognition.batch",
     "asr.guessing",
+    "asr.aligning",
     "asr.trainer",
 )
 

@@ -1,8 +1,10 @@
 """What recognition and alignment give back. Times are seconds from the start of the recording."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 Seconds = float
+FlagKind = Literal["missing", "added", "wrong"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,19 @@ class Word:
 
 
 @dataclass(frozen=True)
+class Flag:
+    """A place where a transcript and its audio disagree, and the transcript's `text` there.
+
+    Speech is "missing" from the transcript, text was "added" that nobody says, or the text is "wrong".
+    """
+
+    kind: FlagKind
+    start: Seconds
+    end: Seconds
+    text: str = ""
+
+
+@dataclass(frozen=True)
 class Transcript:
     """The words of one utterance, which lies between `start` and `end` in one channel of a recording."""
 
@@ -41,6 +56,7 @@ class Transcript:
     end: Seconds
     channel: str = "A"
     speaker: str = ""
+    flags: tuple[Flag, ...] = ()  # from alignment
 
     @property
     def text(self) -> str:

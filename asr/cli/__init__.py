@@ -13,6 +13,7 @@ from asr.progress import say
 COMMANDS = (
     "train",
     "transcribe",
+    "align",
     "adapt",
     "score",
     "validate",

@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast, get_args
 
-from asr.results import Alternative, Phone, Transcript, Word
+from asr.results import Alternative, Flag, FlagKind, Phone, Transcript, Word
 from decoder import FormatError
 
 NAME = "consensus-transcripts"
@@ -25,17 +25,27 @@ def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
             **_span(transcript),
         }
         yield f'  {_dump(head).removesuffix("}")}, "words": ['
-        for index, word in enumerate(transcript.words, 1):
-            yield f"    {_dump(_word_fields(word))}{',' if index < len(transcript.words) else ''}"
-        yield "  ]}," if position < len(transcripts) else "  ]}"
+        yield from _items([_word_fields(word) for word in transcript.words])
+        end = "]}," if position < len(transcripts) else "]}"
+        if transcript.flags:
+            yield '  ], "flags": ['
+            yield from _items([{"kind": flag.kind, **_span(flag)} for flag in transcript.flags])
+            yield f"  {end}"
+        else:
+            yield f'  ], "flags": [{end}'
     yield "]}"
+
+
+def _items(objects: Sequence[dict[str, Any]]) -> Iterator[str]:
+    for index, fields in enumerate(objects, 1):
+        yield f"    {_dump(fields)}{',' if index < len(objects) else ''}"
 
 
 def _dump(fields: dict[str, Any]) -> str:
     return json.dumps(fields, ensure_ascii=False, allow_nan=False)
 
 
-def _span(timed: Transcript | Word | Phone) -> dict[str, Any]:
+def _span(timed: Transcript | Word | Phone | Flag) -> dict[str, Any]:
     return {"text": timed.text, "start": round(float(timed.start), 3), "end": round(float(timed.end), 3)}
 
 
@@ -74,6 +84,7 @@ def read_json(lines: Iterable[str]) -> list[Transcript]:
             end=_number(utterance, "end"),
             channel=_text(utterance, "channel"),
             speaker=_text(utterance, "speaker"),
+            flags=tuple(map(_flag, _objects({"flags": [], **utterance}, "flags"))),
         )
         for utterance in _objects(document, "utterances")
     ]
@@ -89,6 +100,13 @@ def _word(fields: dict[str, Any]) -> Word:
         ),
         phones=tuple(Phone(*_read_span(phone)) for phone in _objects(fields, "phones")),
     )
+
+
+def _flag(fields: dict[str, Any]) -> Flag:
+    if (kind := _text(fields, "kind")) not in get_args(FlagKind):
+        raise FormatError(f'"{kind[:40]}" is not a kind of flag. {_REMEDY}')
+    text, start, end = _read_span(fields)
+    return Flag(cast(FlagKind, kind), start, end, text)
 
 
 def _read_span(fields: dict[str, Any]) -> tuple[str, float, float]:

@@ -1,0 +1,207 @@
+"""Aligning many utterances, one speaker to a worker."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from adaptation.feature_space import even_parts
+from asr.aligning.anchors import Cut
+from asr.aligning.evidence import Evidence
+from asr.aligning.flags import Timeline, describe
+from asr.aligning.placing import Placement, Window, place
+from asr.aligning.recording import Recording
+from asr.aligning.script import ANY_SOUND, Token, read_script
+from asr.aligning.windows import Divider, is_small
+from asr.corpus import Corpus, Utterance
+from asr.errors import InputError, Problem
+from asr.guessing import with_guesses
+from asr.model import Model
+from asr.recognition.engine import Engine
+from asr.results import Seconds, Transcript
+from decoder.arrays import FloatArray
+from decoder.model.dictionary import Dictionary
+from frontend.steadiness import is_steady
+from training.run import Observer
+
+TOKENS_A_TASK = 1200  # about seven minutes; a longer utterance is one task
+FRAMES_TOGETHER = 9000  # are normalised as one speaker's, so a long recording may change speakers
+SHOWN_WORDS = 10  # of those that a warning is about
+
+Script = tuple[Utterance, list[Token]]
+
+
+@dataclass(frozen=True)
+class Alignments:
+    transcripts: tuple[Transcript, ...]  # in the corpus's order
+    failures: tuple[Problem, ...]  # utterances that could not be read, or of which no word matches
+    warnings: tuple[Problem, ...]  # one for each flag, among others
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """An utterance whose windows are being aligned."""
+
+    utterance: Utterance
+    tokens: list[Token]
+    seconds: Seconds
+    placement: Placement
+
+
+@dataclass(frozen=True)
+class _Piece:
+    owner: _Draft
+    window: Window
+    spectra: FloatArray
+
+    @property
+    def tokens(self) -> list[Token]:
+        return [self.owner.tokens[at] for at in self.window.tokens]
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: Model
+    dictionary: Dictionary
+    observer: Observer
+
+    def __call__(self, scripts: Sequence[Script]) -> list[tuple[Transcript | None, Problem | None]]:
+        begun: list[_Draft | Problem] = []
+        for pieces in _together(self._pieces(scripts, begun)):
+            self._place(pieces)
+        return [(None, own) if isinstance(own, Problem) else self._result(own) for own in begun]
+
+    def _pieces(self, scripts: Sequence[Script], begun: list[_Draft | Problem]) -> Iterator[_Piece]:
+        for utterance, tokens in scripts:
+            try:
+                recording = Recording(utterance, self.model.front_end)
+            except InputError as error:
+                begun.append(error.problem)
+                continue
+            with closing(recording):
+                placement = Placement(np.zeros(recording.frame_count, dtype=np.bool_))
+                begun.append(owner := _Draft(utterance, tokens, recording.seconds, placement))
+                for window in self._windows(recording, owner):
+                    placement.unexplained[window.frames] = False
+                    if len(window.frames) and not is_steady(spectra := recording.spectra(window.frames)):
+                        yield _Piece(owner, window, spectra)
+
+    def _windows(self, recording: Recording, owner: _Draft) -> Iterator[Window]:
+        whole = Cut(0, 0), Cut(recording.frame_count, len(owner.tokens))
+        if is_small(*whole):
+            yield Window.between(*whole)
+            return
+        finding = partial(self.observer.advanced, "Finding anchors")
+        divider = Divider(recording, owner.tokens, self.model, self.dictionary, finding)
+        owner.placement.unexplained[divider.speech] = True
+        windows = list(divider.windows())
+        for done, window in enumerate(windows, 1):
+            yield window
+            self.observer.advanced("Aligning", done, len(windows))
+
+    def _place(self, pieces: Sequence[_Piece]) -> None:
+        name = self.model.passes.first
+        hmms, features = Engine(self.model, [piece.spectra for piece in pieces]).adapted(name)
+        scales = self.model.passes[name].scales
+        for piece, own in zip(pieces, features, strict=True):
+            found = place(Evidence.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
+            piece.owner.placement.take(found, piece.window)
+
+    def _result(self, done: _Draft) -> tuple[Transcript, Problem | None]:
+        utterance, tokens, placement = done.utterance, done.tokens, done.placement
+        timeline = Timeline(utterance.start, self.model.front_end.frame_seconds)
+        transcript = Transcript(
+            utterance.id,
+            tuple(timeline.words(placement, tokens, self.dictionary.phones)),
+            utterance.recording,
+            utterance.start,
+            utterance.start + done.seconds,
+            utterance.channel_name,
+            utterance.speaker,
+            tuple(timeline.flags(placement, tokens)),
+        )
+        if placement.matched or not tokens:
+            return transcript, None
+        return transcript, utterance.problem(
+            "no word of the transcript was found in the audio. Check that they belong together, and that "
+            "the model is for this language."
+        )
+
+
+def _together(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
+    """A group is given out once the next has half its frames, so that the last is never short."""
+    full: list[_Piece] = []
+    filling: list[_Piece] = []
+    frames = 0
+    for piece in pieces:
+        filling.append(piece)
+        frames += len(piece.spectra)
+        if full and 2 * frames >= FRAMES_TOGETHER:
+            yield full
+            full = []
+        if frames >= FRAMES_TOGETHER:
+            full, filling, frames = filling, [], 0
+    if rest := full + filling:
+        yield rest
+
+
+def _tasks(scripts: Iterable[Script]) -> list[list[Script]]:
+    """Each is one speaker's. The longest come first, so that workers finish together."""
+    by_speaker = defaultdict(list)
+    for script in sorted(scripts, key=lambda script: script[0].id):
+        by_speaker[script[0].speaker].append(script)
+    tasks = [
+        own[part]
+        for own in by_speaker.values()
+        for part in even_parts([len(tokens) + 1 for _, tokens in own], TOKENS_A_TASK)
+    ]
+    return sorted(tasks, key=lambda task: -sum(len(tokens) for _, tokens in task))
+
+
+def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary, list[Problem]]:
+    index = model.dictionary.lexicon.index
+    readings = (reading for _, tokens in scripts for token in tokens for reading in token.readings)
+    spoken = {word for reading in readings for word in reading} - {ANY_SOUND}
+    lacking = sorted(word for word in spoken if index.find(word) < 0)
+    dictionary, unguessed = with_guesses(model, lacking)
+    notes = [
+        Problem("lexicon", f"{what} ({len(words)}): {', '.join(words[:SHOWN_WORDS])}{more}.")
+        for what, words in [
+            ("words with guessed pronunciations", sorted(set(lacking) - set(unguessed))),
+            ("words with no pronunciation, aligned as any sound", unguessed),
+        ]
+        for more in [" and others" * (len(words) > SHOWN_WORDS)]
+        if words
+    ]
+    return dictionary, notes
+
+
+def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer: Observer) -> Alignments:
+    index = model.dictionary.lexicon.index
+    failures = [*corpus.problems]
+    failures += [own.problem("has no transcript. Add one.") for own in corpus.utterances if own.words is None]
+    scripts = [(own, read_script(own.words, index)) for own in corpus.utterances if own.words is not None]
+    dictionary, notes = _dictionary_for(model, scripts)
+
+    tasks, results = _tasks(scripts), {}
+    # A lone task stays in this process, where it can show its own progress.
+    run = map if len(tasks) == 1 else executor.map
+    work = _Task(model, dictionary, observer if len(tasks) == 1 else Observer())
+    for done, (task, outcomes) in enumerate(zip(tasks, run(work, tasks), strict=True), 1):
+        results.update(zip((utterance.id for utterance, _ in task), outcomes, strict=True))
+        observer.advanced("Aligning", done, len(tasks))
+
+    transcripts, warnings = [], [*corpus.notes, *notes]
+    for utterance, tokens in scripts:
+        transcript, failure = results[utterance.id]
+        if failure is not None:
+            failures.append(failure)
+        if transcript is not None:
+            transcripts.append(transcript)
+            messages = map(describe, transcript.flags) if tokens else ["the transcript has no words."]
+            warnings += map(utterance.problem, messages)
+    return Alignments(tuple(transcripts), tuple(dict.fromkeys(failures)), tuple(warnings))
