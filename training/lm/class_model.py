@@ -10,6 +10,7 @@ from training.lm.clustering import ClassSettings, cluster_words
 from training.lm.counts import count_ngrams
 from training.lm.interpolation import interpolate
 from training.lm.kneser_ney import kneser_ney
+from training.lm.pruning import prune
 from training.lm.text import Text
 
 ADDED_COUNT = 0.5  # gives a word that the text lacks a share of its class
@@ -39,4 +40,5 @@ def class_model_of(texts: Sequence[Text], weights: Sequence[float], settings: Cl
         class_counts = count_ngrams(Text(names, class_token[text.tokens]), settings.order)
         models.append(kneser_ney(class_counts, settings.order))
     membership = count / np.bincount(word_class, count)[word_class]
-    return ClassModel(words, word_class, floats(np.log(membership)), interpolate(models, weights).automaton())
+    classes = prune(interpolate(models, weights), max_ngrams=settings.ngrams)
+    return ClassModel(words, word_class, floats(np.log(membership)), classes.automaton())

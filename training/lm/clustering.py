@@ -16,6 +16,7 @@ MAX_CLASSES = 10_000
 class ClassSettings:
     classes: int = 400  # at most; a small text gets half the square root of its length
     order: int = 3
+    ngrams: int = 8_000_000  # at most; a smaller model is not pruned
     least_count: int = 3  # rarer words say too little about themselves, and share one more class
     sweeps: int = 12
     least_gain: float = 5e-4  # nats a word; a sweep that gains less is the last
@@ -23,6 +24,8 @@ class ClassSettings:
     def __post_init__(self) -> None:
         if not 1 <= self.classes <= MAX_CLASSES:
             raise ValueError(f"classes must be 1 to {MAX_CLASSES}")
+        if self.ngrams < 1:
+            raise ValueError("ngrams must be at least 1")
 
 
 def cluster_words(counts: Counts, settings: ClassSettings) -> IntArray:
