@@ -14,6 +14,7 @@ from asr.lattice_files import save_lattice
 from asr.model import Model
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
+from asr.recognition.movement import band_levels, doubted
 from asr.recognition.pieces import Piece, cut_all, in_parts, load_pieces
 from asr.recognition.profile import Profile, load_profile
 from asr.recognition.wording import Wording
@@ -99,6 +100,7 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         profile = Profile()
     engine = Engine(model, spectra, profile)
     decisions, outputs = Decisions(engine, job.wording.closed), model.dictionary.lexicon.outputs
+    levels = [band_levels(own, model.front_end) for own in spectra]
     for name in job.passes:
         try:
             words = decisions.words(name)
@@ -110,6 +112,7 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
             outcome.warnings.append(
                 Problem(f"speaker {speaker}", f"{message}, so {earlier}'s words are kept.")
             )
+        words = [doubted(*both, model.front_end.frame_seconds) for both in zip(words, levels, strict=True)]
         found = zip(pieces, words, strict=True)
         outcome.words[name] = [
             (piece, job.wording.printed(own, outputs, piece.start)) for piece, own in found

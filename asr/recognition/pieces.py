@@ -19,6 +19,7 @@ from asr.errors import InputError, Problem, naming
 from asr.results import Seconds
 from decoder.arrays import FloatArray
 from frontend import audio_info, speech_segments
+from frontend.containers import opened
 
 LONGEST_PIECE = 45.0  # seconds; a longer utterance is cut at its pauses
 LONGEST_PART = 420.0  # seconds of one speaker that are normalised and adapted together
@@ -86,8 +87,10 @@ def _uncut(utterance: Utterance, end: Seconds) -> Cut:
 
 
 def _can_seek(utterance: Utterance) -> bool:
-    with naming_audio(utterance.audio):
-        return utterance.command is None and audio_info(utterance.audio).format in SEEKABLE
+    if utterance.command is not None:
+        return False
+    with naming_audio(utterance.audio), opened(utterance.audio) as container:
+        return container.format in SEEKABLE
 
 
 def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> Cut | Problem:

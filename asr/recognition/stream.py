@@ -15,6 +15,7 @@ from asr.model import Model
 from asr.recognition.decisions import Decisions, best_words
 from asr.recognition.engine import Engine
 from asr.recognition.listening import Framer, Levels
+from asr.recognition.movement import band_levels, doubted
 from asr.recognition.wording import Wording
 from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
@@ -62,7 +63,9 @@ class Stream:
         self._pause_blocks = max(1, round(pause / self._frame_seconds / self._block))
         self._framer = Framer(model.front_end, self._rate, self._block)
         self._levels = Levels(self._block * self._frame_seconds)
-        self._statics = self._system.statics(model.front_end, model.front_end.spectra(floats([])))
+        no_spectra = model.front_end.spectra(floats([]))
+        self._statics = self._system.statics(model.front_end, no_spectra)
+        self._bands = band_levels(no_spectra, model.front_end)  # of the same frames
         self._first = 0  # the frame of the stream at which `_statics` begins
         self._moments = Moments.of(self._statics)
         self._counted = 0  # the frame of the stream up to which `_moments` has looked
@@ -101,6 +104,7 @@ class Stream:
             self._levels.add(spectra)
             statics = self._system.statics(self._model.front_end, spectra)
             self._statics = np.concatenate([self._statics, statics])
+            self._bands = np.concatenate([self._bands, band_levels(spectra, self._model.front_end)])
             if self._search is None:
                 if not self._levels.sound_in_last(min(self._pause_blocks, self._unheard_blocks)):
                     self._drop(len(self._statics) - self._frames(LEAD_IN))
@@ -171,7 +175,8 @@ class Stream:
         lattice = lattice.pruned(step.scales, step.beams.lattice_beam)
         engine = Engine(model, [])
         engine.known_lattices[model.passes.first] = [replace(lattice, frame_seconds=self._frame_seconds)]
-        return Decisions(engine, self._wording.closed).words(model.passes.first)[0]
+        (words,) = Decisions(engine, self._wording.closed).words(model.passes.first)
+        return doubted(words, self._bands, self._frame_seconds)
 
     def _transcript(self, words: tuple[Word, ...], frames: int) -> Transcript:
         start, end = (round(frame * self._frame_seconds, 3) for frame in (self._first, self._first + frames))
@@ -179,8 +184,9 @@ class Stream:
         return Transcript(f"{NAME}-{self._utterances + 1}", printed, NAME, start, end, speaker=NAME)
 
     def _drop(self, frames: int) -> None:
-        self._statics = self._statics[max(frames, 0) :]
-        self._first += max(frames, 0)
+        frames = max(frames, 0)
+        self._statics, self._bands = self._statics[frames:], self._bands[frames:]
+        self._first += frames
 
     def _frames(self, seconds: Seconds) -> int:
         return round(seconds / self._frame_seconds)

@@ -13,7 +13,7 @@ from decoder.lm.automaton import Automaton
 
 START, END = 0, 1
 EMPTY = -1  # in place of a word
-MOST_STEPS = 400_000  # arcs followed and states made in determinising
+MOST_STEPS = 200_000  # arcs followed and states made in determinising
 MOST_WEIGHINGS = 8  # states of the automaton for one set of the acceptor's
 
 Arc = tuple[int, int, int, float]  # source, target, word, and a log weight of at most 0

@@ -19,7 +19,7 @@ from decoder.lm.jsgf_text import (
 )
 from decoder.spelling import fold
 
-MOST_PARTS = 150_000  # words, references and groups, with each rule written out where it is used
+MOST_PARTS = 80_000  # words, references and groups, with each rule written out where it is used
 _HALF = math.log(0.5)
 
 

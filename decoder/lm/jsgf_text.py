@@ -9,7 +9,7 @@ from typing import NamedTuple
 from decoder.errors import FormatError
 
 MOST_CHARACTERS = 2_000_000
-MOST_SYMBOLS = 120_000  # words, rule names, operators, tags and comments
+MOST_SYMBOLS = 60_000  # words, rule names, operators, tags and comments
 DEEPEST_NESTING = 100
 
 _SYMBOL = re.compile(

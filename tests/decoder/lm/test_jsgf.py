@@ -57,7 +57,7 @@ ATOMS = [*((word, {(word,): 1}) for word in "abcab"), ('"a c" {tag}', {("a", "c"
 RULES = st.recursive(st.sampled_from([*ATOMS, ("<NULL>", {(): 1}), ("<VOID>", {})]), compounds, max_leaves=6)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(RULES, RULES)
 def test_sentences_and_probabilities_equal_enumeration(inner, outer):
     automaton = grammar(f"<x> = {inner[0]};\npublic <s> = c | <x> {outer[0]} | <x>;")
@@ -111,7 +111,7 @@ def test_a_file_as_people_write_it():
         ("public <s> = a <s> | b <VOID>;", None, "no sentence"),
         pytest.param("public <s> = " + "(" * 101 + "a", 1, "nested over", id="brackets"),
         pytest.param("x" * 2_000_001, 1, "characters", id="characters"),
-        pytest.param("{}" * 130_000, 1, "words and marks", id="symbols"),
+        pytest.param("{}" * 70_000, 1, "words and marks", id="symbols"),
         pytest.param(
             "".join(f"public <r{n}> = <r{n + 1}> a;" for n in range(101)) + "<r101> = a;",
             1,

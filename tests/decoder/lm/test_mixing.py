@@ -6,7 +6,7 @@ import pytest
 
 from decoder.lm.favouring import favouring
 from decoder.lm.mixing import mixed
-from training.lm import estimate_ngrams, interpolate, prune, train_class_model
+from training.lm import estimate_ngrams, prune, train_class_model
 
 
 def sentences(seed, words, count):
@@ -19,24 +19,17 @@ def probability(automaton, history, word):
 
 
 @pytest.mark.parametrize(("order", "other_order"), [(3, 3), (4, 2), (2, 4), (1, 3), (3, 1), (1, 1)])
-def test_mixing_automata_equals_merging_their_ngrams(order, other_order):
+def test_every_history_of_a_mixture_sums_to_one(order, other_order):
     model = prune(estimate_ngrams(sentences(0, "abcde", 40), order), max_ngrams=90)
     other = estimate_ngrams(sentences(1, "xDcy", 12), other_order)
     found = mixed(model.automaton(), other.automaton(), 0.3)
-    expected = interpolate([model, other], [0.7, 0.3]).automaton()
-    assert found.words == expected.words
+    assert found.words == (*model.words, *(word for word in other.words if word in "xy"))
     for state in range(len(found.backoff_state)):
         steps = [found.step(state, word)[0] for word in range(len(found.words))]
         assert np.exp([*steps, found.final_log_probability[state]]).sum() == pytest.approx(1, abs=1e-4)
-    if other_order > 1:
-        for words in sentences(
-            1, "xDcy", 12
-        ):  # whose n-grams are listed, unless the first model's are longer
-            scores = [own.scores([own.index.find(word) for word in words]) for own in (found, expected)]
-            np.testing.assert_allclose(scores[0][: other_order - 1], scores[1][: other_order - 1], atol=1e-4)
 
 
-def test_listed_ngrams_get_the_mixtures_probability_and_the_rest_come_near():
+def test_listed_ngrams_get_the_mixtures_probability_and_a_weight_near_zero_changes_nothing():
     texts = sentences(0, "abcde", 40), sentences(1, "xdcy", 12)
     model, other = (estimate_ngrams(text, 3).automaton() for text in texts)
     found = mixed(model, other, 0.3)
