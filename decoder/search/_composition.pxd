@@ -14,9 +14,14 @@ cdef enum:  # as `Kind` in network.py
     SILENCE = 6
 
 
+cdef enum:  # in place of a vertex's first phone
+    ANY_WORD = -2
+    ANY_WORD_OR_END = -3
+
+
 cdef struct Vertex:  # what one visit reads lies in one cache line
     short kind
-    short first_phone  # of the words below a root or a prefix; else -1
+    short first_phone  # of the words below a root or a prefix; else negative
     int first_state
     int phone
     int first_rank
@@ -82,7 +87,8 @@ cdef class Composition:
     cdef vector[Edge] edges
     cdef const int[:, ::1] states
     cdef const int[::1] word, first_phone, word_offsets, word_ranks
-    cdef const float[::1] exit_weight
+    cdef const float[::1] exit_weight, best_exit_weight  # by rank, and by word
+    cdef vector[Outlook] at_any_word  # for each history; its potential is NaN until it is known
 
     cdef vector[Point] points
     cdef vector[Arc] arcs
@@ -93,6 +99,7 @@ cdef class Composition:
 
     cdef int forget(self) except -1 nogil
     cdef int view_history(self, int history) except -1 nogil
+    cdef Outlook any_word(self, int history) noexcept nogil
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil
     cdef int look_below(self, int history, int prefix, Outlook* outlook) except -1 nogil
     cdef int point_of(self, int history, int vertex) except -1 nogil

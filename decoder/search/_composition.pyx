@@ -42,18 +42,28 @@ cdef class Composition:
         words = np.arange(len(automaton.words) + 1)
         self.word_offsets = np.searchsorted(network.word[order], words).astype(np.int32)
         self.views_of.resize(len(automaton.backoff_state))
+        self.at_any_word.assign(len(automaton.backoff_state), Outlook(NAN, 0))
+        best_exit_weight = np.full(len(automaton.words), -np.inf, dtype=np.float32)
+        np.maximum.at(best_exit_weight, network.word, network.exit_weight)
+        self.best_exit_weight = best_exit_weight
 
         cdef const int[::1] kind = network.kind, offsets = network.offsets, phone = network.phone
         cdef const int[::1] target = network.target, edge_rank = network.edge_rank
         cdef const int[:, ::1] ranks = network.ranks
         cdef const float[::1] log_weight = network.log_weight
         cdef Py_ssize_t i
+        self.vertices.reserve(kind.shape[0])
+        self.edges.reserve(target.shape[0])
         for i in range(kind.shape[0]):
             self.vertices.push_back(Vertex(
                 kind[i], self.first_phone[ranks[i, 0]] if ranks[i, 0] >= 0 else -1,
                 self.states[i, 2 if kind[i] == SHORT_PAUSE else 0], phone[i],
                 ranks[i, 0], ranks[i, 1], offsets[i], offsets[i + 1], NAN,
             ))
+        for i in network.before_speech.tolist():
+            self.vertices[i].first_phone = ANY_WORD
+        for i in network.before_silence.tolist():
+            self.vertices[i].first_phone = ANY_WORD_OR_END
         for i in range(target.shape[0]):
             self.edges.push_back(Edge(target[i], edge_rank[i], log_weight[i]))
         self.forget()
@@ -95,6 +105,24 @@ cdef class Composition:
             self.views.push_back(view)
         return self.views_of[history]
 
+    cdef Outlook any_word(self, int history) noexcept nogil:
+        """The best of a history's views of the roots. Most word ends are never reached, and need no more."""
+        if not isnan(self.at_any_word[history].potential):
+            return self.at_any_word[history]
+        cdef int shorter = self.lm.backoff_state[history], arc
+        cdef float weight, score
+        cdef Outlook outlook = Outlook(-INFINITY, history)
+        if shorter >= 0:
+            outlook = self.any_word(shorter)
+            outlook.potential += self.language_scale * self.lm.backoff_log_weight[history]
+        for arc in range(self.lm.offsets[history], self.lm.offsets[history + 1]):
+            weight = self.best_exit_weight[self.lm.word[arc]]
+            if weight > -INFINITY:
+                score = self.language_scale * self.lm.log_probability[arc] + weight
+                outlook = Outlook(max(outlook.potential, score, NEVER), history)
+        self.at_any_word[history] = outlook
+        return outlook
+
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil:
         cdef Vertex* here = &self.vertices[vertex]
         cdef const Vertex* there
@@ -109,6 +137,11 @@ cdef class Composition:
         elif here.first_phone >= 0:
             views = self.view_history(history)
             outlook[0] = self.views[views + here.first_phone].outlook
+        elif here.first_phone == ANY_WORD:
+            outlook[0] = self.any_word(history)
+        elif here.first_phone == ANY_WORD_OR_END:
+            outlook[0] = Outlook(self.language_scale * self.lm.final_log_probability[history], history)
+            outlook.potential = max(outlook.potential, self.any_word(history).potential)
         elif here.kind == END:
             outlook[0] = Outlook(self.language_scale * self.lm.final_log_probability[history], history)
         else:

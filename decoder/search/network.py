@@ -49,6 +49,8 @@ class Network:
     word: IntArray  # [ranks], in the language model
     first_phone: IntArray  # [ranks]
     exit_weight: FloatArray  # [ranks]: the best weight of an edge that completes it
+    before_speech: IntArray  # vertices that lead to every first phone, at no cost
+    before_silence: IntArray  # those that lead to the end as well
 
 
 def exit_log_probabilities(dictionary: Dictionary, entries: IntArray) -> tuple[FloatArray, float]:
@@ -100,13 +102,12 @@ class _Builder:
             return ints([]), ints([0]), ints([])
         _, hmm = _distinct(np.ravel_multi_index(tuple(states.T), (self.tree.state_count,) * STATES_PER_PHONE))
         step, group = _distinct(sources.astype(np.int64) * len(hmm) + hmm)
-        # A set of targets is named by the sum of random 64-bit numbers, one for each member.
-        noise = np.random.default_rng(0).integers(1 << 63, size=self.vertex_count + len(hmm), dtype=np.int64)
-        name = noise[self.vertex_count + hmm[step]]
-        np.add.at(name, group, noise[targets])
+        # A set of targets is named by the sum of scrambled 64-bit numbers, one for each member.
+        name = _scrambled(self.vertex_count + hmm[step])
+        np.add.at(name, group, _scrambled(targets))
         first, merged = _distinct(name)
-        kept = np.sort(first)  # in the order of their sources: the search reads siblings together
-        merged = ints(np.searchsorted(kept, first))[merged]
+        order, place = _distinct(first)
+        kept, merged = first[order], place[merged]  # by their sources: the search reads siblings together
         own = states[step[kept]]
         vertices = self.add(len(kept), kind, own, phone=self.tree.phone_of_state[own[:, 0]])
         self.link(sources[step], vertices[merged])
@@ -119,8 +120,21 @@ class _Builder:
 
 def _distinct(keys: NDArray[np.integer]) -> tuple[IntArray, IntArray]:
     """Where each distinct key first stands, and which of them each key is."""
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return ints(first), ints(inverse)
+    order = np.argsort(keys)  # several times as fast as the stable sort in `np.unique`
+    in_order = keys[order]
+    new = np.append(True, in_order[1:] != in_order[:-1])[: len(keys)]
+    inverse = np.empty(len(keys), dtype=np.int32)
+    inverse[order] = np.cumsum(new, dtype=np.int32) - 1
+    return ints(np.minimum.reduceat(order, np.flatnonzero(new))), inverse
+
+
+def _scrambled(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
+    """Two rounds of multiplying and folding, after which sums of different sets almost never agree."""
+    bits = numbers.astype(np.uint64) + np.uint64(1)
+    for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        bits *= np.uint64(factor)
+        bits ^= bits >> np.uint64(31)
+    return bits
 
 
 def _sorted_spellings(dictionary: Dictionary, entries: IntArray) -> tuple[IntArray, IntArray]:
@@ -154,7 +168,7 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
         phone=SILENCE,
     )
 
-    lefts = np.union1d(last, [SILENCE])
+    lefts = np.flatnonzero(np.bincount(np.append(last, SILENCE)))
     firsts, first_rank = np.unique(phones[:, 0], return_index=True)
     spans = np.column_stack([first_rank, np.append(first_rank[1:], len(rank))])
     root = np.full((tree.phone_count, tree.phone_count), -1, dtype=np.int32)  # [left context, first phone]
@@ -184,7 +198,8 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
     builder.link(source, to_speech[tail], exits[ending, 0], ending)
     builder.link(source, to_silence[tail], exits[ending, 1], ending)
     states = builder.states(left, phone, SILENCE, place)
-    builder.link(builder.add_hmms(Kind.LAST_PHONE, to_silence, states, SILENCE_VERTEX)[0], END)
+    closing = builder.add_hmms(Kind.LAST_PHONE, to_silence, states, SILENCE_VERTEX)[0]
+    builder.link(closing, END)
     states = builder.states(left, phone, firsts, place)
     fan, offsets, roots = builder.add_hmms(Kind.LAST_PHONE, to_speech[:, None], states, root[phone, firsts])
     pauses = builder.add(
@@ -211,6 +226,8 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
         word=ints(lm_word[dictionary.word_of[entries]]),
         first_phone=ints(phones[:, 0]),
         exit_weight=floats(exits.max(axis=1)),
+        before_speech=to_speech,
+        before_silence=ints(np.concatenate([to_silence, closing, [SILENCE_VERTEX]])),
     )
 
 
