@@ -1,24 +1,46 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-export PATH := $(CURDIR)/$(BIN):$(PATH)
-KERNELS := $(shell find frontend decoder adaptation training asr -name '*.pyx')
-HEADERS := $(shell find frontend decoder adaptation training asr -name '*.pxd' -o -name '*.h')
+export PATH := $(abspath $(BIN)):$(PATH)
+PACKAGES := frontend decoder adaptation training asr
+KERNELS := $(shell find $(PACKAGES) -name '*.pyx')
+HEADERS := $(shell find $(PACKAGES) -name '*.pxd' -o -name '*.h')
+override SANITIZED := build/sanitized
 
-.PHONY: demo test lint
+.PHONY: demo test lint fuzz sanitize
+.NOTPARALLEL:
 
-demo: $(VENV)/has-demo
+demo: $(VENV)/built $(VENV)/has-demo
 	$(BIN)/python -m recipes.demo
 
-test: $(VENV)/has-test
+test: $(VENV)/built $(VENV)/has-test
 	$(BIN)/pytest -q -rs -n 2 --dist loadfile
 
-lint: $(VENV)/has-test $(VENV)/has-lint
+lint: $(VENV)/built $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(KERNELS) $(filter %.pxd,$(HEADERS))
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# make fuzz FUZZ='arpa slf --seconds 600'
+fuzz: $(VENV)/built $(VENV)/has-fuzz
+	$(BIN)/python -m fuzz $(FUZZ)
+
+# make sanitize TESTS=tests/decoder
+# It builds in a copy, which keeps its kernels from one run to the next. Python itself is not sanitized, so
+# the runtime is preloaded, with the C++ library whose exceptions it intercepts; and Python leaks by design.
+# pytest leaves descriptor 2 alone, or a report would be lost with the process.
+sanitize: $(VENV)/has-test $(VENV)/has-sanitize
+	mkdir -p $(SANITIZED)
+	find $(SANITIZED) -type f ! -name '*.so' ! -path '$(SANITIZED)/build/*' -delete
+	tar -c --exclude='*.so' --exclude=__pycache__ $(PACKAGES) benchmarks docs fuzz recipes tests \
+		LICENSE README.md pyproject.toml setup.py | tar -x -C $(SANITIZED)
+	cd $(SANITIZED) && CONSENSUS_SANITIZED=1 python setup.py -q build_ext --inplace
+	cd $(SANITIZED) && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0 \
+		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		python -m pytest -q -rs --capture=sys $(TESTS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
@@ -27,8 +49,8 @@ $(VENV)/built: pyproject.toml setup.py $(KERNELS) $(HEADERS) | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	touch $@
 
-# An extra's packages alone, so that the kernels are compiled once.
-$(VENV)/has-%: $(VENV)/built
-	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+# An extra's packages and those that the project needs, without compiling the kernels.
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
 	$(BIN)/pip install -q -r $@.txt
 	touch $@

@@ -6,7 +6,10 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CHECKED = os.environ.get("CONSENSUS_CHECKED") == "1"  # turns bounds checks on
+SANITIZED = os.environ.get("CONSENSUS_SANITIZED") == "1"  # AddressSanitizer; see `make sanitize`
+CHECKED = SANITIZED or os.environ.get("CONSENSUS_CHECKED") == "1"  # turns bounds checks on
+SANITIZER = ["-fsanitize=address"] if SANITIZED else []
+OPTIMISATION = ["-O1", "-g1", "-fno-omit-frame-pointer"] if SANITIZED else ["-O3", "-g0"]
 RUNTIME = "decoder._cython_runtime"  # Cython's support code, compiled once and not into every kernel
 OPTIONS = {
     "build_dir": "build/checked" if CHECKED else "build/cython",
@@ -31,7 +34,14 @@ def kernels(*packages: str) -> list[Extension]:
             language="c++",
             include_dirs=[str(source.parent)],
             depends=[str(header) for header in source.parent.glob("*.h")],
-            extra_compile_args=["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"],
+            extra_compile_args=[
+                "-std=c++17",
+                "-fno-math-errno",
+                "-ffp-contract=fast",
+                *OPTIMISATION,
+                *SANITIZER,
+            ],
+            extra_link_args=SANITIZER,
             define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
         )
         for package in packages

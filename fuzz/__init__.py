@@ -1,0 +1,1 @@
+"""Fuzzing harnesses. Each takes any bytes and a scratch folder, and returns or raises InputError."""

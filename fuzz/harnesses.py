@@ -1,0 +1,37 @@
+"""Every harness by name, with the inputs that it starts from."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from asr.errors import InputError
+from fuzz import models, parsers
+
+HARNESSES: dict[str, Callable[[bytes, Path], None]] = {
+    "arpa": parsers.arpa,
+    "slf": parsers.slf,
+    "htk": parsers.htk,
+    "stm": parsers.stm,
+    "ctm": parsers.ctm,
+    "glm": parsers.glm,
+    "jsgf": parsers.jsgf,
+    "manifest": models.manifest,
+    "parts": models.parts,
+}
+
+
+def seeds_of(name: str) -> list[bytes]:
+    if name in ("manifest", "parts"):
+        return list(models.seeds())
+    return [path.read_bytes() for path in sorted((parsers.SEEDS / name).iterdir())]
+
+
+def accepts(name: str, data: bytes, folder: Path) -> bool:
+    """False for our own error. Any other, and any warning from a library, is a finding and is raised."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        try:
+            HARNESSES[name](data, folder)
+        except InputError:
+            return False
+    return True
