@@ -33,6 +33,7 @@ FRAMES_TOGETHER = 9000  # are normalised as one speaker's, so a long recording m
 SHOWN_WORDS = 10  # of those that a warning is about
 
 Script = tuple[Utterance, list[Token]]
+Outcome = tuple[Transcript | None, Problem | None]
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class _Task:
     dictionary: Dictionary
     observer: Observer
 
-    def __call__(self, scripts: Sequence[Script]) -> list[tuple[Transcript | None, Problem | None]]:
+    def __call__(self, scripts: Sequence[Script]) -> list[Outcome]:
         begun: list[_Draft | Problem] = []
         for pieces in _together(self._pieces(scripts, begun)):
             self._place(pieces)
@@ -104,12 +105,25 @@ class _Task:
             self.observer.advanced("Aligning", done, len(windows))
 
     def _place(self, pieces: Sequence[_Piece]) -> None:
-        name = self.model.passes.first
-        hmms, features = Engine(self.model, [piece.spectra for piece in pieces]).adapted(name)
-        scales = self.model.passes[name].scales
-        for piece, own in zip(pieces, features, strict=True):
-            found = place(Evidence.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
-            piece.owner.placement.take(found, piece.window)
+        """Then again with the model's first adapted pass, if any, supervised by the words that matched."""
+        passes = self.model.passes
+        found = self._placements(pieces, passes.first)
+        adapted = [name for name in passes.in_order() if passes[name].supervision]
+        if adapted and any(placement.matched for placement in found):
+            supervision = list(map(_spoken_words, pieces, found))
+            found = self._placements(pieces, adapted[0], supervision)
+        for piece, placement in zip(pieces, found, strict=True):
+            piece.owner.placement.take(placement, piece.window)
+
+    def _placements(
+        self, pieces: Sequence[_Piece], name: str, supervision: list[list[str]] | None = None
+    ) -> list[Placement]:
+        engine = Engine(self.model, [piece.spectra for piece in pieces], transcripts=supervision)
+        (hmms, features), scales = engine.adapted(name), self.model.passes[name].scales
+        return [
+            place(Evidence.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
+            for piece, own in zip(pieces, features, strict=True)
+        ]
 
     def _result(self, done: _Draft) -> tuple[Transcript, Problem | None]:
         utterance, tokens, placement = done.utterance, done.tokens, done.placement
@@ -130,6 +144,16 @@ class _Task:
             "no word of the transcript was found in the audio. Check that they belong together, and that "
             "the model is for this language."
         )
+
+
+def _spoken_words(piece: _Piece, placement: Placement) -> list[str]:
+    tokens, words = piece.tokens, []
+    for start, end in placement.gaps(len(tokens)):
+        if placement.unexplained[start.frame : end.frame].any():
+            words.append(ANY_SOUND)
+        if end.token < len(tokens):
+            words += tokens[end.token].readings[0]
+    return words
 
 
 def _together(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
@@ -168,15 +192,14 @@ def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary
     spoken = {word for reading in readings for word in reading} - {ANY_SOUND}
     lacking = sorted(word for word in spoken if index.find(word) < 0)
     dictionary, unguessed = with_guesses(model, lacking)
-    notes = [
-        Problem("lexicon", f"{what} ({len(words)}): {', '.join(words[:SHOWN_WORDS])}{more}.")
-        for what, words in [
-            ("words with guessed pronunciations", sorted(set(lacking) - set(unguessed))),
-            ("words with no pronunciation, aligned as any sound", unguessed),
-        ]
-        for more in [" and others" * (len(words) > SHOWN_WORDS)]
-        if words
-    ]
+    notes = []
+    for what, words in [
+        ("words with guessed pronunciations", sorted(set(lacking) - set(unguessed))),
+        ("words with no pronunciation, aligned as any sound", unguessed),
+    ]:
+        if words:
+            shown = ", ".join(words[:SHOWN_WORDS]) + " and others" * (len(words) > SHOWN_WORDS)
+            notes.append(Problem("lexicon", f"{what} ({len(words)}): {shown}."))
     return dictionary, notes
 
 
@@ -187,7 +210,8 @@ def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer:
     scripts = [(own, read_script(own.words, index)) for own in corpus.utterances if own.words is not None]
     dictionary, notes = _dictionary_for(model, scripts)
 
-    tasks, results = _tasks(scripts), {}
+    tasks = _tasks(scripts)
+    results: dict[str, Outcome] = {}
     # A lone task stays in this process, where it can show its own progress.
     run = map if len(tasks) == 1 else executor.map
     work = _Task(model, dictionary, observer if len(tasks) == 1 else Observer())

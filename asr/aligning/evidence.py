@@ -12,7 +12,7 @@ from decoder.model.phones import GARBAGE
 # By how much the filler falls short of a frame's best state, after scaling. The right words fall short by
 # 0.25 in clean speech and 0.5 in heavy noise, and wrong words by 0.9 and 0.6.
 FILLER_SHORTFALL = 0.55
-FILLER_SHORTFALL_IN_PAUSES = 0.15
+FILLER_SHORTFALL_IN_PAUSES = 0.06  # about what silence does, or a word would move to share a passage's pauses
 
 
 @dataclass(frozen=True)

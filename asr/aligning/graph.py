@@ -17,10 +17,10 @@ from decoder.search.contexts import chains, expand_contexts
 from decoder.search.graph import StateGraph
 
 # Costs, in the units of a language model's log probabilities.
-FILLER_COST = 8.0  # of speech between two words
-REPLACING_COST = 8.0  # of speech in place of one word
-SKIPPING_COST = 12.0  # of a passage that is not said
-SKIPPED_WORD_COST = 1.5
+FILLER_COST = 5.5  # of speech between two words
+REPLACING_COST = 7.0  # of speech in place of one word
+PASSAGE_COST = 12.0  # of text that is not said, or of speech that is not written, where passages are sought
+SKIPPED_WORD_COST = 1.0
 READING_COST = 1.0  # of any but the likeliest
 
 NO_TOKEN = -1
@@ -29,7 +29,7 @@ NO_TOKEN = -1
 class Freedom(Enum):
     NONE = auto()  # every token is said, and nothing else
     FILLERS = auto()  # between tokens, or in place of one
-    SKIPS = auto()  # also of any number of tokens at once, so that all are visited in every frame
+    SKIPS = auto()  # of any number of tokens, so all are visited in every frame; and fillers between tokens
 
 
 class Segment(NamedTuple):
@@ -73,10 +73,11 @@ class _Builder:
         paused = self.pause(source, next(self.nodes))
         if freedom is Freedom.NONE:
             return paused
+        cost = PASSAGE_COST if freedom is Freedom.SKIPS else FILLER_COST
         filled, end = next(self.nodes), next(self.nodes)
         self.arcs += [
             _Arc(paused, end, NO_ENTRY, 0.0),
-            _Arc(paused, filled, self.dictionary.garbage, -FILLER_COST),
+            _Arc(paused, filled, self.dictionary.garbage, -cost),
             _Arc(filled, end, NO_ENTRY, 0.0),
             _Arc(filled, end, self.dictionary.silence, 0.0),
         ]
@@ -111,11 +112,11 @@ class _Builder:
             start = self.gap(node, freedom)
             skipping = next(self.nodes) if freedom is Freedom.SKIPS else None
             node = self.token(start, token.readings, index)
-            if freedom is not Freedom.NONE:
+            if freedom is Freedom.FILLERS:
                 self.arcs.append(_Arc(start, node, self.dictionary.garbage, -REPLACING_COST))
             if skipping is not None:
                 self.arcs += [
-                    _Arc(start, skipping, silence, -SKIPPING_COST, hollow=True),
+                    _Arc(start, skipping, silence, -PASSAGE_COST, hollow=True),
                     _Arc(skipping, node, silence, 0.0, hollow=True),
                 ]
                 if lane is not None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.aligning.anchors import Anchors, Cut
+from asr.aligning.anchors import SHORTEST_RUN, Anchors, Cut
 from asr.aligning.evidence import Evidence
 from asr.aligning.graph import Freedom, Segment, best_path
 from asr.aligning.script import Token
@@ -15,10 +15,10 @@ from decoder.arrays import BoolArray, IntArray, ints
 from decoder.lattice import Scales
 from decoder.model.dictionary import Dictionary
 
-NARROW_BEAM = 30.0
-WIDE_BEAM = 150.0  # its cost is in proportion to frames times tokens, so these are limited:
-WIDE_FRAMES, WIDE_TOKENS = 1400, 40
-SETTLED_FRAMES, SETTLED_TOKENS = 100, 2  # after more that is unmatched, a narrow search may be lost
+NARROW_BEAM = 18.0
+WIDE_BEAM = 90.0  # its cost is in proportion to frames times tokens, so these are limited:
+WIDE_FRAMES, WIDE_TOKENS = 1200, 32
+SLIP_FRAMES, SLIP_TOKENS = 100, 2  # after more that is unmatched, a narrow search may be lost
 # Frames of speech for each unmatched token. With fewer it is not said; over more it is not stretched.
 FEWEST_FRAMES, MOST_FRAMES = 5, 100
 
@@ -66,6 +66,13 @@ class Placement:
             start = Cut(phones[-1].end, token + 1)
         yield start, Cut(len(self.unexplained), token_count)
 
+    def passages(self, token_count: int) -> Iterator[tuple[Cut, Cut]]:
+        """The gaps that are more than a slip."""
+        for start, end in self.gaps(token_count):
+            speech = self.unexplained[start.frame : end.frame].sum()
+            if end.token - start.token > SLIP_TOKENS or speech > SLIP_FRAMES:
+                yield start, end
+
 
 def place(evidence: Evidence, dictionary: Dictionary, tokens: Sequence[Token], scales: Scales) -> Placement:
     """One narrow search settles most windows. The others are recognised, and cut up at their anchors."""
@@ -80,6 +87,7 @@ def place(evidence: Evidence, dictionary: Dictionary, tokens: Sequence[Token], s
             placement.take(
                 _search(evidence[window.frames], dictionary, own, Freedom.SKIPS, WIDE_BEAM), window
             )
+        _drop_chance_matches(placement, evidence, len(tokens))
     _force_wrong_passages(placement, evidence, dictionary, tokens)
     return placement
 
@@ -96,11 +104,16 @@ def _search(
 
 
 def _is_settled(placement: Placement, token_count: int) -> bool:
-    return bool(placement.matched) and all(
-        end.token - start.token <= SETTLED_TOKENS
-        and placement.unexplained[start.frame : end.frame].sum() <= SETTLED_FRAMES
-        for start, end in placement.gaps(token_count)
-    )
+    return bool(placement.matched) and not any(placement.passages(token_count))
+
+
+def _drop_chance_matches(placement: Placement, evidence: Evidence, token_count: int) -> None:
+    """Within a wrong passage, a word or two will fit somewhere."""
+    for (_, start), (end, _) in pairwise(list(placement.passages(token_count))):
+        if end.token - start.token < SHORTEST_RUN:
+            placement.unexplained[start.frame : end.frame] = evidence.speech[start.frame : end.frame]
+            for token in range(start.token, end.token):
+                placement.matched.pop(token, None)
 
 
 def _force_wrong_passages(

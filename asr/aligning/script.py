@@ -113,7 +113,7 @@ class _Reader:
         if not (parts := list(_PART.finditer(plain))):
             return ()
         core = plain[parts[0].start() : parts[-1].end()]
-        listed = [(word,) for word in (core, text) if self._knows(word)][:1]
+        listed: list[Reading] = [(word,) for word in (core, text) if self._knows(word)][:1]
         if len(parts) > 1 and self._english:
             listed += _parted(_ABBREVIATIONS.get(fold(core), ""))
         choices = [self._best([tuple(reading.split()) for reading in self._part(part)]) for part in parts]
@@ -164,8 +164,8 @@ class _Reader:
             found = [*_ABBREVIATIONS[key].split("|"), *found]
         if also := _ALSO.get(key) or _ALSO.get(key + after[:1]):
             found.append(also)
-        if word != "I":
-            found += numbers.roman(word)
+        if word != "I" and (numeral := numbers.roman(word)):
+            found = found + numeral if self._knows(word) else numeral
         if word.isupper() and len(word) <= LONGEST_INITIALS and not self._shouting:
             found.append(" ".join(word))
         return found

@@ -52,8 +52,11 @@ class Divider:
         """In the recording's frames. Where no anchor is found for long, the middle is in no window."""
         start, end = Cut(0, 0), Cut(len(self.speech), len(self._tokens))
         cuts = [start, *self._anchors(start, end, SAMPLING), end]
+        searched: set[tuple[Cut, Cut]] = set()
         for _ in range(ROUNDS):
-            cuts = [start, *(cut for pair in pairwise(cuts) for cut in (*self._anchors(*pair), pair[1]))]
+            gaps = [gap for gap in pairwise(cuts) if gap not in searched]
+            searched.update(gaps)
+            cuts = sorted([*cuts, *(cut for gap in gaps for cut in self._anchors(*gap))])
         for pair in pairwise(_thinned(cuts)):
             window = Window.between(*pair).without_middle(MOST_FRAMES, MOST_TOKENS)
             yield Window(self.speech[window.frames], window.tokens)
