@@ -1,5 +1,6 @@
 """Training a model from corpora: the function behind `asr train`."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -13,6 +14,7 @@ from asr.building.language import LanguageSources, build_language
 from asr.building.material import front_end_for, hold_out, recordings_of
 from asr.building.pipeline import Pipeline
 from asr.building.plan import Config, read_plan
+from asr.building.reporting import leave_report
 from asr.building.tuning import Tuner
 from asr.building.vocabulary import Vocabulary, guess_missing, spell_vocabulary
 from asr.corpus import Corpus, join_corpora, read_corpus
@@ -20,6 +22,7 @@ from asr.errors import InputError, Problem
 from asr.guessing import PART as LETTER_TO_SOUND
 from asr.lexicons import check_vocabulary, load_lexicon
 from asr.model import Model, save_part
+from asr.reports.training import Findings
 from asr.store import FolderStore
 from asr.validation import validate
 from asr.workers import Workers
@@ -42,6 +45,7 @@ class Training:
     missing_words: Mapping[str, int]  # absorbed by the garbage model
     record: Mapping[str, Any]  # as in the manifest: each system's size and each pass's held-out WER
     guessed_words: Mapping[str, list[str]]  # the pronunciations given to words that the lexicon lacks
+    report: Path | None  # the HTML page; None if it could not be made
 
 
 class _Listener(Observer):
@@ -160,10 +164,9 @@ def train(
         model = model.with_parts(
             {name: save_part(work.resolve(), arrays) for name, arrays in language.parts.items()}
         )
-        for problem in (
-            *language.warnings,
-            *check_vocabulary(words, model.language_model, str(lm or lexicon or "the corpus")),
-        ):
+        source = str(lm or lexicon or "the corpus")
+        doubts = [*language.warnings, *check_vocabulary(words, model.language_model, source)]
+        for problem in doubts:
             listener.noted(f"warning: {problem}")
         del language
 
@@ -196,6 +199,13 @@ def train(
             "guessing_phone_error": vocabulary.phone_error,
             "letters_as_phones": lexicon is None,
         }
-        replace(pipeline.model, training=record).save(folder)
-    left_out = tuple(Problem(name, reason) for name, reason in listener.reasons.items() if name not in unread)
-    return Training(folder, tuple(failures), left_out, missing, record, vocabulary.guessed)
+        model = replace(pipeline.model, training=record)
+        model.save(folder)
+        left_out = tuple(Problem(name, why) for name, why in listener.reasons.items() if name not in unread)
+        findings = Findings(
+            left_out=(*failures, *left_out),
+            warnings=(*report.corpus.notes, *doubts),
+            uses=Counter(word for recording in spoken for word in recording.words),
+        )
+        page = leave_report(folder, model, pipeline, findings)
+    return Training(folder, tuple(failures), left_out, missing, record, vocabulary.guessed, page)

@@ -1,31 +1,52 @@
 """Aligning every utterance afresh, and leaving out those whose transcript is not what was said."""
 
+import math
+from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
+from decoder.arrays import Arrays, DoubleArray, FloatArray
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
 from decoder.model.phones import GARBAGE
-from decoder.search.alignment import Aligner
+from decoder.search.alignment import Aligner, Alignment
 from training.data import Chunk, Data
-from training.run import Run
+from training.run import Run, key_of, pack_json, unpack_json
+from training.trained import Trained
 
 EVERY = 4  # frames between those that judge a fit
 OUTLIER = 6.0  # robust standard deviations below the median fit
 SMALLEST_SPREAD = 0.35  # nats a frame; keeps a small, even corpus from having outliers
 FEWEST_TO_JUDGE = 10  # utterances
+AMPLE = 200  # utterances; monophones that learnt from fewer fit correct transcripts less evenly
+WORST_KEPT = 20  # utterances, for people to look at
 
 UNALIGNED = "its transcript cannot be aligned with its audio. Check that they belong together and are whole."
 MISFIT = "its transcript fits its audio far worse than the others do. Check that they belong together."
 
 
+@dataclass(frozen=True)
+class Fit:
+    utterance: str
+    fit: float  # nats a frame, at most 0
+    worst_word: int  # its place in the transcript
+    worst_frame: int  # where that word starts
+
+
 def align_and_screen(
-    run: Run, key: str, data: Data, dictionary: Dictionary, monophones: GaussianHmms
+    run: Run,
+    key: str,
+    data: Data,
+    dictionary: Dictionary,
+    monophones: GaussianHmms,
+    trained_on: int | None = None,
 ) -> tuple[Data, dict[str, str]]:
     """The data without misfits, and why each utterance that has no alignment has none.
 
     An alignment's fit is how far, for monophones, its states fall below the best state of each frame.
+    `trained_on` is the number of utterances in the monophones' corpus, where that is not `data`.
     """
     aligned, stage = f"{key}.all", f"{key}.screened"
     found = run.map(partial(_align, aligned, dictionary, monophones), data.chunks, "Aligning")
@@ -34,10 +55,52 @@ def align_and_screen(
     reasons = {name: UNALIGNED for name, fit in fits.items() if np.isnan(fit)}
     known = np.array([fit for fit in fits.values() if not np.isnan(fit)])
     if len(known) >= FEWEST_TO_JUDGE:
-        spread = max(1.4826 * float(np.median(np.abs(known - np.median(known)))), SMALLEST_SPREAD)
-        reasons |= {name: MISFIT for name, fit in fits.items() if fit < np.median(known) - OUTLIER * spread}
+        lowest = lowest_fit(known, trained_on or len(fits))
+        reasons |= {name: MISFIT for name, fit in fits.items() if fit < lowest}
     list(run.map(partial(_drop, stage, frozenset(reasons)), data.chunks))
     return data.with_alignments(stage), reasons
+
+
+def lowest_fit(fits: DoubleArray, trained_on: int) -> float:
+    """With little data the limit widens, as the error of the monophones' estimates does."""
+    median = float(np.median(fits))
+    spread = max(1.4826 * float(np.median(np.abs(fits - median))), SMALLEST_SPREAD)
+    return median - OUTLIER * spread * math.sqrt(max(AMPLE / trained_on, 1))
+
+
+def worst_fits(run: Run, monophones: Trained, dictionary: Dictionary) -> tuple[list[Fit], float]:
+    """Of the utterances that passed the screening, worst first; and the median fit."""
+
+    def compute() -> Arrays:
+        judge = partial(_judge, dictionary, monophones.system.hmms)
+        found = run.map(judge, monophones.data.chunks, "Reporting")
+        fits = sorted(chain.from_iterable(found), key=lambda own: own.fit)
+        return pack_json([list(map(asdict, fits[:WORST_KEPT])), np.median([own.fit for own in fits])])
+
+    worst, median = unpack_json(run.stage(key_of("fits", monophones.key, WORST_KEPT), compute))
+    return [Fit(**own) for own in worst], median
+
+
+def _gaps(
+    features: FloatArray, alignment: Alignment, dictionary: Dictionary, monophones: GaussianHmms
+) -> tuple[FloatArray, float]:
+    """Of the frames that judge, and their mean."""
+    states = alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
+    scores = monophones.acoustic.log_likelihoods(features[::EVERY])
+    gaps = scores[np.arange(len(states)), states] - scores.max(axis=1)
+    known = monophones.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
+    return gaps * known, float(gaps[known].sum() / max(known.sum(), 1))
+
+
+def _judge(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> list[Fit]:
+    fits = []
+    for example, alignment in chunk.aligned():
+        gaps, fit = _gaps(example.features, alignment, dictionary, monophones)
+        spans = alignment.word_spans(dictionary)
+        totals = np.append(0, gaps.cumsum())[-(-spans // EVERY)]  # [words, 2]: before its start and its end
+        worst = int(np.argmin(totals[:, 1] - totals[:, 0]))
+        fits.append(Fit(example.recording.id, fit, worst, int(spans[worst, 0])))
+    return fits
 
 
 def _align(stage: str, dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dict[str, float]:
@@ -47,11 +110,7 @@ def _align(stage: str, dictionary: Dictionary, monophones: GaussianHmms, chunk: 
         alignment = aligner.align(example.features, example.recording.words)
         alignments.append(alignment)
         if alignment is not None:
-            states = alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
-            scores = monophones.acoustic.log_likelihoods(example.features[::EVERY])
-            gaps = scores[np.arange(len(states)), states] - scores.max(axis=1)
-            known = monophones.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
-            fits[example.recording.id] = float(gaps[known].sum() / max(known.sum(), 1))
+            _, fits[example.recording.id] = _gaps(example.features, alignment, dictionary, monophones)
         elif len(example.statics):  # one without frames was reported when it was read
             fits[example.recording.id] = np.nan
     chunk.save_alignments(stage, alignments)

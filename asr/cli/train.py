@@ -65,6 +65,8 @@ def command(
             observer=progress,
         )
     unused = len(training.failures) + len(training.left_out)
+    if training.report:
+        say(f"The report is {training.report}.")
     say(f"The model is in {output}." + f" Inputs left out, as listed above: {unused}." * bool(unused))
     if training.failures:
         raise typer.Exit(SOME_FAILED)
