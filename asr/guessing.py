@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.errors import InputError, naming
+from asr.errors import InputError, Problem, naming
 from asr.lexicons import extended, load_lexicon
 from asr.model import Model
 from decoder import FormatError
@@ -34,19 +34,20 @@ def pronounce(
     >>> pronounce(["Zorblax"], lexicon="lexicon.txt")
     {'Zorblax': [('Z', 'AO', 'R', 'B', 'L', 'AE', 'K', 'S')]}
     """
-    source = open_source(lexicon, model, encoding)
+    source, _ = open_source(lexicon, model, encoding)
     with naming(lexicon or model or "the bundled model"):
         return pronunciations_from(source, [words] if isinstance(words, str) else list(words))
 
 
 def open_source(
     lexicon: str | PathLike[str] | None, model: str | PathLike[str] | None, encoding: str | None
-) -> Lexicon | Model:
+) -> tuple[Lexicon | Model, list[Problem]]:
+    """Also the lexicon's bad lines."""
     if lexicon is None:
-        return Model.open(None if model is None else Path(model))
+        return Model.open(None if model is None else Path(model)), []
     if model is not None:
         raise InputError("--lexicon", "cannot go with --model. Give one of them.")
-    return load_lexicon(lexicon, encoding)[0]
+    return load_lexicon(lexicon, encoding)
 
 
 def lexicon_of(source: Lexicon | Model) -> Lexicon:

@@ -38,7 +38,7 @@ def command(
                 tokens.setdefault(token, (str(path), number))
     if not tokens:
         raise InputError(files[0] if files else "WORDS", "has no words. Name a text file, or give --word.")
-    source = open_source(lexicon, model, encoding)
+    source, failures = open_source(lexicon, model, encoding)
     known = lexicon_of(source)
     first: dict[str, tuple[str, tuple[str, int | None]]] = {}  # spelling and place, by folded spelling
     for token, place in tokens.items():
@@ -48,7 +48,7 @@ def command(
         found = pronunciations_from(source, [spelling for spelling, _ in first.values()])
     emit(write_lexicon(as_lexicon(found)), output)
     advice = "cannot be spelt out. Write it as it is said, in the lexicon's letters."
-    failures = [
+    failures += [
         Problem(name, f'"{spelling[:60]}" {advice}', line)
         for spelling, (name, line) in first.values()
         if spelling not in found

@@ -24,6 +24,7 @@ def command(
     lexicon: Annotated[
         Path | None, typer.Option(help="Pronunciations. Default: the corpus's own, if it has any.")
     ] = None,
+    letters: Annotated[bool, typer.Option("--letters", help="Ignore the corpus's own lexicon.")] = False,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
     headers_only: Annotated[
@@ -33,7 +34,7 @@ def command(
     """Check a corpus, its audio and its lexicon, and list every problem."""
     corpus = join_corpora([_read(path, encoding, run_commands) for path in corpora])
     pronunciations = None
-    if path := lexicon or corpus.lexicon:
+    if path := lexicon or (None if letters else corpus.lexicon):
         try:
             pronunciations, faults = load_lexicon(path, encoding)
         except InputError as error:
