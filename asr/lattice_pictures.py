@@ -100,7 +100,7 @@ def draw(picture: Picture, title: str, path: Path) -> None:
     links = sorted(picture.links, key=lambda link: (not link.chosen, -link.posterior))
     x, lanes = _places(links, len(picture.seconds)), _lanes(links, len(picture.seconds))
     left, right = -0.4, max(x[-1], _INCHES_A_LETTER * 1.5 * len(title)) + 0.4
-    bottom, top = -0.45, max(lanes) * _INCHES_A_LANE + 0.7
+    bottom, top = -0.6, max(lanes) * _INCHES_A_LANE + 0.6
     # Words are the user's text: they stay text in SVG, and a dollar sign starts no formula.
     with rc_context({"svg.fonttype": "none", "text.parse_math": False, "font.size": 9}):
         figure = Figure(figsize=(right - left, top - bottom))
@@ -118,12 +118,15 @@ def draw(picture: Picture, title: str, path: Path) -> None:
                 linestyle="-" if link.word else ":",
             )
             paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.5}
+            height = y + 0.05 if lane else -0.22  # under the line, no rival's link crosses a label
             axes.text(
-                (start + end) / 2, y + 0.05, _label(link), ha="center", va="bottom", color=colour, bbox=paper
+                (start + end) / 2, height, _label(link), ha="center", va="bottom", color=colour, bbox=paper
             )
-        axes.plot(x, np.zeros(len(x)), "o", color="black", markersize=4)
+        ends = [x[point] for link in links if link.chosen for point in (link.first, link.last)]
+        axes.plot(x, np.zeros(len(x)), "o", color=_OTHER, markerfacecolor="white", markersize=4)
+        axes.plot(ends, np.zeros(len(ends)), "o", color="black", markersize=5)
         for place, seconds in zip(x, picture.seconds, strict=True):
-            axes.text(place, -0.12, f"{seconds:.2f}", ha="center", va="top", size=7)
+            axes.text(place, -0.3, f"{seconds:.2f}", ha="center", va="top", size=7, color=_OTHER)
         with replacing(path) as partial:
             dpi = min(120, _MOST_PIXELS / max(right - left, top - bottom))
             figure.savefig(partial, format=path.suffix.lower()[1:], dpi=dpi)
