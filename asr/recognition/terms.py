@@ -29,7 +29,9 @@ def read_terms(
     path: str | PathLike[str], phones: Sequence[str], encoding: str | None = None
 ) -> tuple[list[Term], list[Problem]]:
     """The terms of the good lines, in these phones of a model, and a problem for each bad line."""
-    terms, problems, names = [], [], _PhoneNames(phones[len(SPECIAL_PHONES) :])
+    terms: list[Term] = []
+    problems: list[Problem] = []
+    names = _PhoneNames(phones[len(SPECIAL_PHONES) :])
     with naming(path):
         for number, line in enumerate(read_lines(path, encoding), 1):
             if len(terms) + len(problems) > MOST_TERMS:

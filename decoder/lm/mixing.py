@@ -90,9 +90,11 @@ def mixed(model: Automaton, other: Automaton, weight: float) -> Automaton:
         level, pairs = _level(members, pairs, first, len(words))
         levels.append(level)
         first += count
-    counts, *columns = (np.concatenate(column) for column in zip(*levels, strict=True))
+    counts, word, log_probability, target, *backoff, final = map(np.concatenate, zip(*levels, strict=True))
     start = max(int(member.mixed_state[member.model.start]) for member in members)
-    return Automaton(words, offsets_of(counts), *columns, start)  # type: ignore[call-arg]
+    return Automaton(
+        words, offsets_of(counts), word, log_probability, target, backoff[0], backoff[1], final, start
+    )
 
 
 def _level(
