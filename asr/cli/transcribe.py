@@ -1,7 +1,5 @@
 """`asr transcribe`: from audio to words, in any output format."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +9,12 @@ import typer
 
 from asr.atomic import check_writable
 from asr.audio import STANDARD_INPUT, standard_input_file
+from asr.cli.destinations import files_for, write_to
 from asr.cli.options import Channels, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
-from asr.cli.terminal import emit, finish
-from asr.corpus import Corpus, file_names, read_inputs
+from asr.cli.terminal import finish
+from asr.corpus import read_inputs
 from asr.errors import InputError, Problem
-from asr.formats import FORMATS, format_for, render
+from asr.formats import FORMATS, format_for
 from asr.progress import Progress, say
 from asr.recognizer import Recognizer
 
@@ -67,7 +66,6 @@ def command(
 ) -> None:
     """Transcribe audio, adapting to each speaker if the model can."""
     format = format or (output and format_for(output)) or "text"
-    render([], format)  # an unknown format is refused before the work
     if scheduler is not None and DASH in inputs:
         raise InputError(STANDARD_INPUT, "is out of a cluster's reach. Save the audio to a shared folder.")
     recognizer = Recognizer.load(
@@ -78,12 +76,9 @@ def command(
     with standard_input_file() if DASH in inputs else nullcontext(DASH) as piped:
         paths = [piped if path == DASH else path for path in inputs]
         corpus = read_inputs(paths, encoding=encoding, run_commands=run_commands, channels=channels)
-        files = _files_for(corpus, format, output, filter(None, [words, lm_text, grammar, lm, lexicon]))
-        for folder in {
-            *(path.parent for path in files.values() if not path.exists()),
-            *filter(None, [lattices]),
-        }:
-            check_writable(folder)
+        files = files_for(corpus, format, output, filter(None, [words, lm_text, grammar, lm, lexicon]))
+        if lattices is not None:
+            check_writable(lattices)
         with Progress() as progress:
             batch = recognizer.transcribe_all(
                 corpus,
@@ -100,33 +95,5 @@ def command(
 
     for problem in batch.warnings:
         say(f"warning: {named(problem)}")
-    by_file = defaultdict(list)
-    for transcript in batch.transcripts:
-        by_file[files.get(transcript.recording)].append(transcript)
-    for path, transcripts in by_file.items():
-        emit(render(transcripts, format), path)
+    write_to(files, batch.transcripts, format)
     finish(list(map(named, batch.failures)), anything_done=bool(batch.transcripts))
-
-
-def _files_for(corpus: Corpus, format: str, output: str | None, texts: Iterable[Path]) -> dict[str, Path]:
-    """Where each recording's words go; nowhere is standard output."""
-    recordings = list(dict.fromkeys(utterance.recording for utterance in corpus.utterances))
-    several = FORMATS[format].one_recording and len(recordings) > 1
-    if several and (output is None or Path(output).is_file() or format_for(output)):
-        raise InputError(
-            "--output", f"a {format} file holds one recording. Name a folder, for one file each."
-        )
-    if output is None:
-        return {}
-    files = dict.fromkeys(recordings, Path(output))
-    if several or output.endswith("/") or Path(output).is_dir():
-        files = {
-            key: Path(output, name + FORMATS[format].suffix) for key, name in file_names(recordings).items()
-        }
-    if existing := {path.resolve() for path in set(files.values()) if path.exists()}:
-        inputs = {
-            path for utterance in corpus.utterances for path in (utterance.audio, Path(utterance.source))
-        }
-        for path in existing & {path.resolve() for path in (*inputs, *texts)}:
-            raise InputError(path, "is one of the inputs, and would be overwritten. Name another output.")
-    return files
