@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import chain, groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.feature_space import FeatureSpace
 from decoder.arrays import Arrays, FloatArray, floats, ints, nested, offsets_of, part
@@ -43,6 +44,10 @@ class Example:
     space: FeatureSpace
     transform: FeatureTransform | None  # the speaker's
     alignment: Alignment | None
+
+    def samples(self, rate: int) -> FloatArray:
+        """There are none if it could not be read when its statics were made."""
+        return self.recording.load(rate) if len(self.statics) else np.zeros(0, np.float32)
 
     @cached_property
     def unadapted(self) -> FloatArray:
@@ -107,10 +112,13 @@ class Chunk:
         """Where this chunk's share of a stage's result is stored."""
         return f"{stage}/{self.name}"
 
+    def stored_statics(self) -> list[FloatArray]:
+        stored = self.store.load(self.key(self.statics))
+        return np.split(stored["frames"], stored["offsets"][1:-1])
+
     def examples(self) -> Iterator[Example]:
         """One for each recording. One that could not be read has no frames."""
-        stored = self.store.load(self.key(self.statics))
-        statics = np.split(stored["frames"], stored["offsets"][1:-1])
+        statics = self.stored_statics()
         alignments = self._alignments()
         transforms = self._transforms()
         for recording, frames, alignment in zip(self.recordings, statics, alignments, strict=True):
@@ -134,7 +142,7 @@ class Chunk:
     def speakers(self) -> list[str]:
         return list(dict.fromkeys(recording.speaker for recording in self.recordings))
 
-    def save_statics(self, stage: str, statics: Sequence[FloatArray]) -> None:
+    def save_statics(self, stage: str, statics: Sequence[NDArray[np.floating]]) -> None:
         arrays: Arrays = {"frames": np.concatenate(statics), "offsets": offsets_of(list(map(len, statics)))}
         self.store.save(self.key(stage), arrays)
 

@@ -37,8 +37,13 @@ def in_chunks(recordings: Sequence[Recording]) -> list[tuple[Recording, ...]]:
     return [tuple(chunk) for chunk in chunks]
 
 
+def statics_stage(front_end: FrontEnd) -> str:
+    """Of the unwarped features."""
+    return key_of("statics", front_end)
+
+
 def extract_features(run: Run, recordings: Sequence[Recording], front_end: FrontEnd) -> Data:
-    stage = key_of("statics", front_end)
+    stage = statics_stage(front_end)
     chunks = []
     for members in in_chunks(recordings):
         name = key_of("chunk", [(item.id, item.speaker, item.fingerprint) for item in members])

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from adaptation import FmllrStatistics, estimate_fmllr
 from adaptation.feature_space import FeatureSpace, normalised
 from adaptation.system import WARP_SECONDS, System
@@ -96,12 +94,7 @@ def _warp(
     factors = {}
     statics: list[FloatArray] = []
     for speaker, examples in chunk.by_speaker():
-        spectra = [
-            front_end.spectra(
-                example.recording.load(front_end.rate) if len(example.statics) else np.zeros(0, np.float32)
-            )
-            for example in examples
-        ]
+        spectra = [front_end.spectra(example.samples(front_end.rate)) for example in examples]
         aligned, seconds = [], 0.0
         for example, own in zip(examples, spectra, strict=True):
             if example.alignment is not None and seconds < WARP_SECONDS:

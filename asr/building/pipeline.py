@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.building.plan import MONOPHONES, TRIAL, Method, Plan
+from adaptation.network_system import AnySystem, NetworkSystem
+from asr.building.plan import MONOPHONES, TRIAL, GaussianMethod, NetworkMethod, Plan
 from asr.building.tuning import Tuner
 from asr.errors import naming
 from asr.model import Model, save_part
 from asr.recognition.passes import Pass
 from decoder.arrays import Arrays
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import GaussianHmms
 from decoder.model.lexicon import Lexicon
 from training.data import Data
 from training.derived import (
@@ -25,6 +25,8 @@ from training.derived import (
 )
 from training.discriminative import Discriminative, train_discriminative
 from training.maximum_likelihood import TiedStates, add_data, train_monophones, train_tied_states
+from training.network import CrossEntropy
+from training.network.trained import TrainedNetwork
 from training.pronunciations import count_pronunciations, estimate_pronunciations
 from training.run import Run, key_of
 from training.screening import align_and_screen
@@ -41,10 +43,13 @@ class Pipeline:
     model: Model  # as far as it is built
     tuner: Tuner | None
     work: Path
-    systems: dict[str, Trained] = field(default_factory=dict)
+    systems: dict[str, Trained | TrainedNetwork] = field(default_factory=dict)
     results: dict[str, dict[str, float]] = field(default_factory=dict)  # by pass, on held-out speakers
 
     def build(self) -> None:
+        passes = self.model.passes
+        systems = filter(None, (passes[name].system for name in passes.needed_for(passes.final)))
+        self.model = replace(self.model, narrowband_too=all(map(self.plan.hears_telephones, systems)))
         for name in self.model.passes.in_order():
             step = self.model.passes[name]
             if step.system is not None:
@@ -61,13 +66,23 @@ class Pipeline:
     def add_held_out(self, held_out: Data) -> None:
         """After tuning, the systems that need nothing estimated for a speaker learn from all the data."""
         monophones = self.systems[MONOPHONES]
+        assert isinstance(monophones, Trained)
         key = key_of("held-out", monophones.key, held_out.key)
-        held_out, reasons = align_and_screen(self.run, key, held_out, self.dictionary, monophones.system.hmms)
+        held_out, reasons = align_and_screen(
+            self.run,
+            key,
+            held_out,
+            self.dictionary,
+            monophones.system.hmms,
+            trained_on=len(self.data.recordings),
+        )
         for utterance, reason in reasons.items():
             self.run.observer.left_out(utterance, reason)
         for name in self.model.system_names:
             method, trained = self.plan.systems.get(name), self.systems[name]
-            if isinstance(method, TiedStates) and not (method.speaker_adaptive or trained.system.warp_judge):
+            if not isinstance(method, TiedStates) or not isinstance(trained, Trained):
+                continue
+            if not (method.speaker_adaptive or trained.system.warp_judge or name in self._adapting):
                 grown = add_data(self.run, name, method, trained, held_out, self.dictionary)
                 self.add_part(f"system.{name}", grown.system.to_arrays())
 
@@ -80,15 +95,25 @@ class Pipeline:
         counts = self.run.stage(key_of("pronunciations", aligned.key), count)["counts"]
         return estimate_pronunciations(self.dictionary, counts).with_lexicon(self.lexicon)
 
+    @property
+    def _adapting(self) -> set[str | None]:
+        """The systems whose features a network has learnt."""
+        return {each.system.adapted_by for each in self.systems.values() if isinstance(each, TrainedNetwork)}
+
     def _add_system(self, name: str, user: Pass) -> None:
         system = self._system(name, user).system
         self.add_part(f"system.{name}", system.to_arrays())
-        if system.warp_judge is not None:
-            self._add_system(system.warp_judge, user)
+        self._add_helper(system, user)
 
-    def _system(self, name: str, user: Pass) -> Trained:
+    def _add_helper(self, system: AnySystem, user: Pass) -> None:
+        """The system that warps or adapts its features."""
+        if other := system.adapted_by if isinstance(system, NetworkSystem) else system.warp_judge:
+            self._add_system(other, user)
+
+    def _system(self, name: str, user: Pass) -> Trained | TrainedNetwork:
         """Trains it, and those that it starts from. `user` is the pass that it is for."""
         if name not in self.systems:
+            trained: Trained | TrainedNetwork
             if name == MONOPHONES:
                 with naming("the corpus"):
                     trained = train_monophones(self.run, name, self.data, self.dictionary)
@@ -96,17 +121,25 @@ class Pipeline:
                     self.run.observer.left_out(utterance, reason)
             else:
                 method = self.plan.systems[name]
-                start = self._system(method.start, user)
+                self._system(method.start, user)
                 with naming(f"systems.{name}"):
-                    trained = self._train(name, method, start, user)
-            self.systems[name], hmms = trained, trained.system.hmms
-            self.run.observer.noted(
-                f"{name}: {hmms.state_count:,} states, {hmms.acoustic.gaussian_count:,} Gaussians"
-            )
+                    if isinstance(method, NetworkMethod):
+                        trained = self._train_network(name, method, user)
+                    else:
+                        trained = self._train(name, method, user)
+            self.systems[name] = trained
+            sizes = (f"{count:,} {what}" for what, count in _sizes(trained.system).items())
+            self.run.observer.noted(f"{name}: {', '.join(sizes).replace('gaussians', 'Gaussians')}")
         return self.systems[name]
 
-    def _train(self, name: str, method: Method, start: Trained, user: Pass) -> Trained:
+    def _gaussians(self, name: str, user: Pass) -> Trained:
+        trained = self._system(name, user)
+        assert isinstance(trained, Trained)  # the plan has seen to that
+        return trained
+
+    def _train(self, name: str, method: GaussianMethod, user: Pass) -> Trained:
         run, dictionary, front_end = self.run, self.dictionary, self.model.front_end
+        start = self._gaussians(method.start, user)
         match method:
             case TiedStates():
                 return train_tied_states(run, name, method, start, dictionary, front_end)
@@ -115,26 +148,41 @@ class Pipeline:
             case FullCovariance():
                 return train_full_covariance(run, name, method, start, dictionary)
             case Discriminative():
-                source = self._system(method.lattices_from, user) if method.lattices_from else start
-                return train_discriminative(
-                    run, name, method, start, source, dictionary, self._judge(method, user)
-                )
+                source = self._gaussians(method.lattices_from or method.start, user)
+                judge = self._judge(method.start, user)
+                evaluate = judge and (lambda hmms: judge(replace(start.system, hmms=hmms, genders={})))
+                return train_discriminative(run, name, method, start, source, dictionary, evaluate)
         return train_gender_dependent(run, name, method, start, dictionary, front_end)
 
-    def _judge(self, method: Discriminative, user: Pass) -> Callable[[GaussianHmms], float] | None:
+    def _train_network(self, name: str, method: NetworkMethod, user: Pass) -> TrainedNetwork:
+        from training.network.cross_entropy import train_cross_entropy
+        from training.network.sequence import train_sequence
+
+        context = self.dictionary, self.model.front_end, self.plan.device
+        if isinstance(method, CrossEntropy):
+            return train_cross_entropy(self.run, name, method, self._gaussians(method.start, user), *context)
+        start = self.systems[method.start]
+        assert isinstance(start, TrainedNetwork)
+        source = self._gaussians(method.lattices_from, user) if method.lattices_from else start.gaussians
+        return train_sequence(
+            self.run, name, method, start, source, *context, self._judge(method.start, user)
+        )
+
+    def _judge(self, start: str, user: Pass) -> Callable[[AnySystem], float] | None:
         """Tries an iteration as its pass will use it, but without MLLR and on lattices already there."""
         if self.tuner is None or "dictionary" not in self.model.parts:
             return None
-        start = self.systems[method.start].system
-        if start.warp_judge is not None:
-            self._add_system(start.warp_judge, user)
-        lattices = user.lattices or user.supervision or self.model.passes.first
+        self._add_helper(self.systems[start].system, user)
+        passes = self.model.passes
+        # A network finds paths that no lattice of the Gaussians holds.
+        own = (name for name in self.results if passes[name].system == start and self.plan.is_network(start))
+        lattices = user.lattices or next(own, None) or user.supervision or passes.first
         quick = replace(user.adaptation, mllr=None, full_variance=None)
         trial = replace(user, system=TRIAL, lattices=lattices, adaptation=quick, language="first", tune=True)
         model = self._with_pass(TRIAL, trial)
 
-        def held_out_wer(tuner: Tuner, hmms: GaussianHmms) -> float:
-            part = save_part(self.work, replace(start, hmms=hmms, genders={}).to_arrays())
+        def held_out_wer(tuner: Tuner, system: AnySystem) -> float:
+            part = save_part(self.work, system.to_arrays())
             return tuner.try_pass(model.with_parts({f"system.{TRIAL}": part}), TRIAL)[1]
 
         return partial(held_out_wer, self.tuner)
@@ -159,12 +207,11 @@ class Pipeline:
 
     def record(self) -> dict[str, Any]:
         """For the manifest."""
-        systems = {
-            name: {
-                "states": trained.system.hmms.state_count,
-                "gaussians": trained.system.hmms.acoustic.gaussian_count,
-                **trained.log,
-            }
-            for name, trained in self.systems.items()
-        }
+        systems = {name: {**_sizes(trained.system), **trained.log} for name, trained in self.systems.items()}
         return {"systems": systems, "passes": self.results}
+
+
+def _sizes(system: AnySystem) -> dict[str, int]:
+    if isinstance(system, NetworkSystem):
+        return {"states": system.hmms.state_count, "parameters": system.hmms.acoustic.parameter_count}
+    return {"states": system.hmms.state_count, "gaussians": system.hmms.acoustic.gaussian_count}

@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from importlib.util import find_spec
 from os import PathLike
 from typing import Any
 
@@ -18,19 +19,24 @@ from training.derived import FullCovariance, GenderDependent, SoftTied
 from training.discriminative import Discriminative
 from training.lm import LanguageModelSettings
 from training.maximum_likelihood import TiedStates
+from training.network import CrossEntropy, SequenceTraining
 
-PRESETS = ("base", "gmm", "hub5")
+PRESETS = ("base", "gmm", "full", "hub5", "kingsbury")
 MONOPHONES = "monophones"  # the system that every plan has
 TRIAL = "trial"  # the pass, and its system, that tries a discriminative iteration
 RESERVED = (MONOPHONES, TRIAL, "first", "all")
 
-Method = TiedStates | SoftTied | FullCovariance | GenderDependent | Discriminative
+GaussianMethod = TiedStates | SoftTied | FullCovariance | GenderDependent | Discriminative
+NetworkMethod = CrossEntropy | SequenceTraining
+Method = GaussianMethod | NetworkMethod
 METHODS: dict[str, type[Method]] = {
     "tied-states": TiedStates,
     "soft-tied": SoftTied,
     "full-covariance": FullCovariance,
     "gender-dependent": GenderDependent,
     "discriminative": Discriminative,
+    "network": CrossEntropy,
+    "sequence": SequenceTraining,
 }
 
 Config = str | PathLike[str] | Mapping[str, Any]
@@ -42,6 +48,7 @@ class Plan:
     passes: Passes
     front_end: FrontEnd | None  # None: chosen by the audio's sample rates
     language_models: LanguageModelSettings
+    device: str = "cpu"  # on which PyTorch trains networks
 
     def __post_init__(self) -> None:
         for name in [*self.systems, *self.passes.by_name]:
@@ -56,16 +63,32 @@ class Plan:
 
     def _is_warped(self, name: str) -> bool:
         method = self.systems.get(name)
-        return method is not None and (getattr(method, "warp", False) or self._is_warped(method.start))
+        if method is None or (isinstance(method, CrossEntropy) and not method.inputs.adapted):
+            return False
+        return getattr(method, "warp", False) or self._is_warped(method.start)
 
     def _check_system(self, name: str, users: list[str]) -> None:
         require(name not in users, f"these systems start from each other: {', '.join(users[1:])}.")
-        if name != MONOPHONES:
-            require(name in self.systems, f"{users[-1]} needs the system {name}, but there is none.")
-            for other in filter(
-                None, [self.systems[name].start, getattr(self.systems[name], "lattices_from", None)]
-            ):
+        if name == MONOPHONES:
+            return
+        require(name in self.systems, f"{users[-1]} needs the system {name}, but there is none.")
+        method = self.systems[name]
+        for setting in ("start", "lattices_from"):
+            if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
+                network = setting == "start" and isinstance(method, SequenceTraining)
+                kind = "a network" if network else "a system of Gaussians"
+                require(self.is_network(other) == network, f"systems.{name}.{setting} must name {kind}.")
+
+    def is_network(self, name: str | None) -> bool:
+        return isinstance(self.systems.get(name or ""), NetworkMethod)
+
+    def hears_telephones(self, name: str) -> bool:
+        """Whether a system is trained on telephone-band copies of its data."""
+        method = self.systems.get(name)
+        if isinstance(method, SequenceTraining):
+            return self.hears_telephones(method.start)
+        return isinstance(method, CrossEntropy) and method.corruption.copies * method.corruption.telephone > 0
 
     def reach(self, name: str) -> int:
         if name == MONOPHONES:
@@ -91,12 +114,30 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
         values = merged(_preset(preset), config or {})
         check_names(values, ["first", "final", "passes", "systems", "front_end", "language_models"], "")
         require(isinstance(values["systems"], Mapping), "systems must be a table.")
-        return Plan(
+        plan = Plan(
             {name: _method(name, table) for name, table in values["systems"].items() if table is not False},
             Passes.from_plain(values),
             _front_end(values.get("front_end")),
             settings_from(LanguageModelSettings, values.get("language_models", {}), "language_models"),
+            device,
         )
+    if any(plan.is_network(step.system) for step in plan.passes.by_name.values()):
+        _check_pytorch(device)
+    return plan
+
+
+def _check_pytorch(device: str) -> None:
+    if find_spec("torch") is None:
+        remedy = "Run `pip install '.[nn]'` in the source folder to add the extra nn, or use --preset gmm."
+        raise InputError("the network", f"needs PyTorch to be trained, which is not installed. {remedy}")
+    if device != "cpu":
+        import torch
+
+        try:
+            torch.zeros(1, device=device).item()
+        except (RuntimeError, AssertionError, ImportError) as error:
+            reason = str(error).partition("\n")[0]
+            raise InputError("--device", f"PyTorch cannot use {device} ({reason}). Try cpu.") from error
 
 
 def _front_end(table: object) -> FrontEnd | None:

@@ -10,6 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
+from adaptation.network_system import NetworkSystem
 from asr.model import Model
 from asr.networks import train_confidence
 from asr.recognition.decisions import Decisions
@@ -24,6 +25,7 @@ from training.features import in_chunks
 from training.run import Run, Store, key_of, pack_json, unpack_json
 
 LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0)  # one over the acoustic scale
+NETWORK_WEIGHTS = (4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 14.0)  # its scores lie closer together
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
 
@@ -72,17 +74,24 @@ def _save_spectra(front_end: FrontEnd, speaker: _Speaker) -> list[tuple[str, str
     return [(name, reason) for name, reason in unpack_json(speaker.store.load(key))]
 
 
-def _grid(scales: Scales) -> list[Scales]:
+def _weights(model: Model, name: str) -> tuple[float, ...]:
+    step = model.passes[name]
+    if step.system is None:
+        return _weights(model, step.lattices or "")
+    return NETWORK_WEIGHTS if isinstance(model.system(step.system), NetworkSystem) else LANGUAGE_WEIGHTS
+
+
+def _grid(scales: Scales, weights: Sequence[float]) -> list[Scales]:
     return [
         replace(scales, acoustic=1 / weight, word_penalty=penalty)
-        for weight in LANGUAGE_WEIGHTS
+        for weight in weights
         for penalty in WORD_PENALTIES
     ]
 
 
 def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
     step = model.passes[name]
-    candidates = _grid(step.scales) if step.tune else [step.scales]
+    candidates = _grid(step.scales, _weights(model, name)) if step.tune else [step.scales]
     errors = np.zeros(len(candidates))
     for recording, lattice in zip(
         speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
@@ -93,16 +102,16 @@ def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speake
     return errors
 
 
-def best_on_grid(errors: DoubleArray, present: Scales) -> tuple[Scales, float]:
+def best_on_grid(errors: DoubleArray, present: Scales, weights: Sequence[float]) -> tuple[Scales, float]:
     """The best scales and their errors. Smoothing keeps a lucky point from winning."""
-    table = np.pad(errors.reshape(len(LANGUAGE_WEIGHTS), len(WORD_PENALTIES)), 1, mode="edge")
+    table = np.pad(errors.reshape(len(weights), len(WORD_PENALTIES)), 1, mode="edge")
     table = (table[:-2] + 2 * table[1:-1] + table[2:]) / 4
     table = (table[:, :-2] + 6 * table[:, 1:-1] + table[:, 2:]) / 8
     row, column = np.indices(table.shape)
-    here = np.abs(np.subtract(LANGUAGE_WEIGHTS, 1 / present.acoustic)).argmin()
+    here = np.abs(np.subtract(weights, 1 / present.acoustic)).argmin()
     there = np.abs(np.subtract(WORD_PENALTIES, present.word_penalty)).argmin()
     best = int((table + RELUCTANCE * ((row - here) ** 2 + (column - there) ** 2)).argmin())
-    return _grid(present)[best], float(errors[best])
+    return _grid(present, weights)[best], float(errors[best])
 
 
 def _networks(
@@ -150,13 +159,15 @@ class Tuner:
     def try_pass(self, model: Model, name: str) -> tuple[Scales, float]:
         """The best scales for a pass that makes lattices, and its best paths' WER with them."""
         key, stages = self._stage(model, name)
-        count = partial(_errors, model, stages, name)
+        count, weights = partial(_errors, model, stages, name), _weights(model, name)
         errors = self._run.stage(
-            key_of("errors", key, self._key, LANGUAGE_WEIGHTS, WORD_PENALTIES),
+            key_of("errors", key, self._key, weights, WORD_PENALTIES),
             lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
         )["errors"]
         step = model.passes[name]
-        scales, fewest = best_on_grid(errors, step.scales) if step.tune else (step.scales, float(errors[0]))
+        scales, fewest = (
+            best_on_grid(errors, step.scales, weights) if step.tune else (step.scales, float(errors[0]))
+        )
         return scales, self._percent(fewest)
 
     def settle_pass(self, model: Model, name: str) -> tuple[Scales, float]:

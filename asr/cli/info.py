@@ -7,17 +7,24 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from adaptation.network_system import NetworkSystem
+from adaptation.system import System
 from asr.cli.terminal import emit
 from asr.errors import naming
 from asr.model import MANIFEST, Model
 from asr.recognition.passes import Pass
+from decoder.arrays import FloatArray
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.phones import FIRST_SPEECH_PHONE
 
 CONTEXTS = ("monophones", "triphones", "quinphones")
 
 
-def command(model: Annotated[Path, typer.Argument(help="The folder that `asr train` made.")]) -> None:
+def command(
+    model: Annotated[
+        Path | None, typer.Argument(help="The folder that `asr train` made. Default: the bundled model.")
+    ] = None,
+) -> None:
     """Describe a model. Every part is read, so this also checks that it is whole."""
     emit(list(_describe(Model.open(model))))
 
@@ -37,26 +44,49 @@ def _describe(model: Model) -> Iterator[str]:
     yield "Systems:"
     for name in model.system_names:
         system = model.system(name)
-        mixtures = system.hmms.acoustic
         with naming(MANIFEST):
-            mixtures.expand(system.space.features(np.zeros((1, front_end.dimension), np.float32)))
-        traits = {
-            "LDA": system.space.projection is not None,
-            "VTLN": system.warp_judge is not None,
-            "soft-tied": len(mixtures.gaussian) > mixtures.gaussian_count,
-            "full covariances": not isinstance(mixtures.gaussians, DiagonalGaussians),
-            "gender-dependent": bool(system.genders),
-        }
-        sizes = [
-            CONTEXTS[system.hmms.tree.reach],
-            f"{mixtures.state_count:,} states",
-            f"{mixtures.gaussian_count:,} Gaussians",
-        ]
-        yield f"  {name}: {', '.join(sizes + [trait for trait, present in traits.items() if present])}"
+            traits = (
+                _network(model, system) if isinstance(system, NetworkSystem) else _gaussians(model, system)
+            )
+        hmms = system.hmms
+        yield f"  {name}: {CONTEXTS[hmms.tree.reach]}, {hmms.state_count:,} states, {', '.join(traits)}"
     yield f"Passes (first {model.passes.first}, final {model.passes.final}):"
     for name in model.passes.in_order():
         confidences = ", with confidences" * bool(model.confidence(name))
         yield f"  {name}: {_action(model.passes[name])}{confidences}{_held_out(model, name)}"
+
+
+def _features(model: Model, system: System) -> FloatArray:
+    """Of one frame, to show that the parts fit together."""
+    return system.space.features(np.zeros((1, model.front_end.dimension), np.float32))
+
+
+def _gaussians(model: Model, system: System) -> list[str]:
+    mixtures = system.hmms.acoustic
+    mixtures.expand(_features(model, system))
+    traits = {
+        "LDA": system.space.projection is not None,
+        "VTLN": system.warp_judge is not None,
+        "soft-tied": len(mixtures.gaussian) > mixtures.gaussian_count,
+        "full covariances": not isinstance(mixtures.gaussians, DiagonalGaussians),
+        "gender-dependent": bool(system.genders),
+    }
+    return [
+        f"{mixtures.gaussian_count:,} Gaussians",
+        *(trait for trait, present in traits.items() if present),
+    ]
+
+
+def _network(model: Model, system: NetworkSystem) -> list[str]:
+    network, dimension = system.hmms.acoustic, system.inputs.front_end(model.front_end).dimension
+    traits = [
+        f"a network of {network.parameter_count:,} weights on {'filters' if system.filters else 'cepstra'}"
+    ]
+    if system.adapted_by is not None:
+        dimension += _features(model, model.gaussians(system.adapted_by)).shape[1]
+        traits.append(f"adapted by {system.adapted_by}")
+    network.activations(np.zeros((1, dimension), np.float32))
+    return traits
 
 
 def _action(step: Pass) -> str:

@@ -1,0 +1,112 @@
+"""Whole stages, on a random model and random features."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_equal
+
+from adaptation.network_system import NetworkInputs
+from decoder.arrays import floats
+from frontend import FrontEnd
+from tests.training.discriminative.cases import DICTIONARY
+from tests.training.discriminative.test_iterations import untrained
+from training.discriminative import Criterion
+from training.features import statics_stage
+from training.network import CrossEntropy, SequenceTraining, inputs
+from training.network.cross_entropy import train_cross_entropy
+from training.network.sequence import train_sequence
+from training.network.settings import Descent, Perturbation, Shape
+
+FRONT_END = FrontEnd(cepstra=3)
+UNPERTURBED = Perturbation(*[0] * len(astuple(Perturbation())))
+SMALL = CrossEntropy(
+    "start",
+    NetworkInputs(filters=0),
+    Shape(width=48, dilations=(1,), block_bottleneck=8, output_bottleneck=16),
+    Descent(epochs=3, step=0.02),
+    window=24,
+    windows=2,
+)
+
+
+def prepared(weights=(1, 1, 1, 1)):
+    run, start = untrained(weights)
+    rng = np.random.default_rng(1)
+    for chunk in start.data.chunks:
+        chunk.save_statics(statics_stage(FRONT_END), [floats(rng.normal(size=(50, 4))) for _ in range(2)])
+    return run, start
+
+
+def train(run, start, settings=SMALL):
+    return train_cross_entropy(run, "net", settings, start, DICTIONARY, FRONT_END, "cpu")
+
+
+def accuracy(trained, chunk):
+    network, sources = trained.system.hmms.acoustic, [(chunk, trained.samples.stages[0])]
+    every = replace(trained.samples, data=trained.data).read(sources)
+    return np.mean(
+        [network.activations(floats(each.features)).argmax(axis=1) == each.states for each in every]
+    )
+
+
+def test_a_network_learns_the_aligned_states_of_the_utterances_that_have_weight():
+    run, start = prepared(weights=(1, 1, 0, 0))
+    shape = replace(SMALL.shape, stride=1, normalised=False)
+    settings = replace(SMALL, shape=shape, descent=Descent(60, step=0.02), window=0, perturbation=UNPERTURBED)
+    trained = train(run, start, settings)
+    learnt, unseen = prepared()[1].data.chunks
+    assert accuracy(trained, learnt) > 0.95 and accuracy(trained, unseen) < 0.5
+
+
+@pytest.mark.parametrize("held_out", [0, 0.5])
+def test_training_that_is_stopped_after_any_save_resumes_to_the_same_network(held_out, monkeypatch):
+    monkeypatch.setattr(inputs, "BUFFER_HOURS", 1e-4)  # a chunk at a time
+    settings = replace(SMALL, descent=replace(SMALL.descent, held_out=held_out))
+    expected = train(*prepared(), settings)
+
+    run, start = prepared()
+    save, stops = run.store.save, 0
+
+    def save_and_stop(key, arrays):
+        new = key not in run.store or key.endswith("checkpoint")
+        save(key, arrays)
+        if new:
+            raise KeyboardInterrupt
+
+    run.store.save = save_and_stop
+    while True:
+        try:
+            resumed = train(run, start, settings)
+            break
+        except KeyboardInterrupt:
+            stops += 1
+    assert stops > settings.descent.epochs and resumed.log == expected.log
+    assert_equal(resumed.system.to_arrays(), expected.system.to_arrays())
+
+
+def test_an_epoch_that_raises_the_held_out_loss_is_undone_and_the_fifth_ends_training():
+    run, start = prepared()
+    descent = Descent(200, "sgd", step=0.02, weight_decay=0, held_out=0.5)
+    trained = train(run, start, replace(SMALL, descent=descent, perturbation=UNPERTURBED))
+    undone = ["undone" in note for note in run.observer.notes]
+    losses = np.array(trained.log["held_out_cross_entropy"])
+    assert sum(undone) == 5 and undone[-1] and len(undone) < 200
+    assert (np.diff(losses[~np.array(undone)]) < 0).all()
+
+
+@pytest.mark.parametrize("kind", ["mmi", "smbr"])
+def test_sequence_training_raises_its_objective_and_keeps_the_epoch_with_fewest_errors(kind):
+    run, start = prepared()
+    network, seen, errors = train(run, start), [], iter([9, 8, 5, 6, 7])
+    settings = SequenceTraining(
+        "net", criterion=Criterion(kind), descent=Descent(4, "adam", 0.05, 0), perturbation=UNPERTURBED
+    )
+
+    def evaluate(system):
+        seen.append(system)
+        return next(errors)
+
+    trained = train_sequence(run, "seq", settings, network, start, DICTIONARY, FRONT_END, "cpu", evaluate)
+    assert (np.diff(trained.log["objective"]) > 0).all() and trained.log["kept_iteration"] == 2
+    assert_equal(trained.system.to_arrays(), seen[2].to_arrays())

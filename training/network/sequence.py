@@ -1,0 +1,121 @@
+"""Training a network on lattices, from the occupancies that train Gaussians (Kingsbury 2009, section 3)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from adaptation.network_system import NetworkSystem
+from decoder.arrays import Arrays, FloatArray
+from decoder.errors import FormatError
+from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import HmmSet
+from decoder.model.network import Network
+from frontend import FrontEnd
+from training.discriminative import Criterion, apply_criterion, prepare_lattices
+from training.discriminative.criteria import Lattices
+from training.discriminative.preparation import StoredLattices
+from training.network.cross_entropy import frame_loss
+from training.network.descent import Descender, History, Loss
+from training.network.inputs import Sample
+from training.network.module import Trainable
+from training.network.perturbation import Frames, perturbed
+from training.network.settings import SequenceTraining
+from training.network.trained import TrainedNetwork
+from training.run import Run, key_of, pack_json, unpack_json
+from training.trained import Trained
+
+
+def sequence_loss(
+    criterion: Criterion, lattices: Lattices, activations: FloatArray, hmms: HmmSet[Network]
+) -> tuple[float, FloatArray]:
+    """The loss, and its gradient by the activations: equation 6."""
+    outcome = apply_criterion(criterion, lattices, hmms.acoustic.scores(activations), hmms)
+    return -outcome.objective, outcome.difference().scaled(-criterion.acoustic_scale).dense(
+        *activations.shape
+    )
+
+
+@dataclass(frozen=True)
+class _Objective:
+    settings: SequenceTraining
+    front_end: FrontEnd  # the network's own
+    hmms: HmmSet[Network]
+    lattices: StoredLattices
+    left_out: dict[str, str] = field(default_factory=dict)
+
+    def __call__(
+        self, module: Trainable, samples: Sequence[Sample], random: np.random.Generator | None
+    ) -> Iterator[Loss]:
+        settings, change = self.settings, self.settings.perturbation
+        order = random.permutation(len(samples)).tolist() if random else range(len(samples))
+        for done, sample in enumerate((samples[index] for index in order), start=1):
+            frames = Frames.of(sample)
+            features = (
+                perturbed(frames.features, self.front_end, change, random) if random else frames.features
+            )
+            activations = module.activations(features, dropout=change.dropout, random=random)
+            try:
+                lattices = self.lattices.load(sample.chunk, sample.index)
+                value, gradient = sequence_loss(
+                    settings.criterion, lattices, activations[0].detach().cpu().numpy(), self.hmms
+                )
+            except FormatError as error:
+                self.left_out[sample.chunk.recordings[sample.index].id] = str(error)
+                continue
+            surrogate = sample.weight * (activations.flatten() @ module.tensor(gradient).flatten())
+            if settings.cross_entropy_weight:
+                surrogate += (
+                    settings.cross_entropy_weight * frame_loss(module, activations, frames, slice(None))[0]
+                )
+            yield Loss(
+                surrogate, sample.weight * value, sample.weight * len(sample.states), done / len(samples)
+            )
+
+
+def train_sequence(
+    run: Run,
+    name: str,
+    settings: SequenceTraining,
+    start: TrainedNetwork,
+    lattice_source: Trained,
+    dictionary: Dictionary,
+    front_end: FrontEnd,
+    device: str,
+    evaluate: Callable[[NetworkSystem], float] | None,
+) -> TrainedNetwork:
+    """The epoch with the fewest errors by `evaluate`, which may be the start; without it, the last."""
+    hmms = start.system.hmms
+    key = key_of("sequence", start.key, lattice_source.key, replace(settings, start="", lattices_from=None))
+    lattices = prepare_lattices(
+        run, settings.lattices, settings.criterion, start.gaussians, lattice_source, dictionary
+    )
+    objective = _Objective(settings, start.system.inputs.front_end(front_end), hmms, lattices)
+    descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, start.samples)
+
+    def train() -> Arrays:
+        history = descender.descend(Trainable(hmms.acoustic), device, relative=True)
+        return pack_json([asdict(history), objective.left_out])
+
+    stored, left_out = unpack_json(run.stage(key, train))
+    history = History(**stored)
+    for utterance, reason in left_out.items():
+        run.observer.left_out(utterance, reason)
+
+    def after(epoch: int) -> NetworkSystem:
+        return (
+            replace(start.system, hmms=hmms.with_acoustic(descender.network_after(epoch)))
+            if epoch
+            else start.system
+        )
+
+    epochs, errors = [0, *history.kept], []
+    if evaluate is not None:
+        for epoch in epochs:
+            errors.append(evaluate(after(epoch)))
+            run.observer.noted(
+                f"{name}: WER {errors[-1]:.2f}% " + (f"after epoch {epoch}" if epoch else "at the start")
+            )
+    kept = epochs[int(np.argmin(errors))] if errors else epochs[-1]
+    log = {"objective": [-loss for loss in history.losses], "wer": errors, "kept_iteration": kept}
+    return replace(start, system=after(kept), log={**log, "left_out": left_out}, key=key_of(name, key, kept))
