@@ -1,7 +1,5 @@
 """Telephone calls: a two-channel SPHERE file has one speaker a channel, and is never mixed down."""
 
-from dataclasses import replace
-
 from asr.corpus.folders import is_file
 from asr.corpus.records import Utterance
 from frontend import AudioError, audio_info
@@ -18,21 +16,3 @@ def is_call(utterance: Utterance) -> bool:
         return audio_info(utterance.audio).channels == 2
     except (OSError, AudioError):
         return False
-
-
-def sides_of(utterance: Utterance) -> list[Utterance]:
-    """One utterance for each side of a call; anything else as it is."""
-    if not is_call(utterance):
-        return [utterance]
-    return [
-        replace(
-            utterance,
-            id=f"{utterance.id}-{name}",
-            speaker=f"{utterance.recording}-{name}",
-            words=None,
-            channel=channel,
-            channel_name=name,
-            gender=None,
-        )
-        for channel, name in enumerate("AB")
-    ]

@@ -43,12 +43,21 @@ class _SearchKey:
 def _decoder(key: _SearchKey) -> Decoder:
     model = key.model
     tree = model.system(key.system).hmms.tree
-    return Decoder(tree, _dictionary(model, key.learnt), model.language_model, key.scales, key.beams)
+    return Decoder(tree, dictionary_of(model, key.learnt), model.language_model, key.scales, key.beams)
 
 
-def _dictionary(model: Model, learnt: bool) -> Dictionary:
+def dictionary_of(model: Model, learnt: bool) -> Dictionary:
     own = model.dictionary
     return own if learnt else Dictionary.of(own.lexicon, own.phones, own.pause_log_probability)
+
+
+def finished(lattice: Lattice, model: Model, step: Pass, frames: int) -> Lattice:
+    """With the pass's language scores, and pruned."""
+    # Rescored lattices already have the full model's scores if the pass that made them did.
+    fresh = step.lattices is None or model.passes[step.lattices].language != "full"
+    if step.language == "full" and fresh and (language := model.rescoring_models):
+        lattice = rescore_language(lattice, language[0], step.scales, language[1], model.class_weight)
+    return lattice.pruned(step.scales, step.beams.lattice_beam, step.beams.most_arcs(frames))
 
 
 class Engine:
@@ -78,19 +87,11 @@ class Engine:
         return self.known_lattices[name]
 
     def _run(self, name: str, step: Pass) -> Iterator[Lattice]:
-        model, dictionary = self.model, _dictionary(self.model, step.pronunciations)
+        model, dictionary = self.model, dictionary_of(self.model, step.pronunciations)
         make = self._acoustic_step(name, step, dictionary)
-        # Rescored lattices already have the full model's scores if the pass that made them did.
-        fresh = step.lattices is None or model.passes[step.lattices].language != "full"
-        language = model.rescoring_models if step.language == "full" and fresh else None
         for index, spectra in enumerate(self.spectra):
             try:
-                lattice = make(index)
-                if language is not None:
-                    lattice = rescore_language(
-                        lattice, language[0], step.scales, language[1], model.class_weight
-                    )
-                yield lattice.pruned(step.scales, step.beams.lattice_beam, step.beams.most_arcs(len(spectra)))
+                yield finished(make(index), model, step, len(spectra))
             except (FormatError, MemoryError) as error:
                 yield self._fall_back(name, index, str(error) or "out of memory")
 

@@ -13,14 +13,13 @@ from asr.audio import as_floats, check_rate, naming_audio
 from asr.errors import InputError, naming
 from asr.model import Model
 from asr.recognition.decisions import Decisions, best_words
-from asr.recognition.engine import Engine
+from asr.recognition.engine import Engine, dictionary_of, finished
 from asr.recognition.listening import Framer, Levels
 from asr.recognition.movement import band_levels, doubted
 from asr.recognition.wording import Wording
 from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
-from decoder.lattice import Lattice, rescore_language
-from decoder.model.dictionary import Dictionary
+from decoder.lattice import Lattice
 from decoder.search.decoder import Decoder, Search
 from decoder.search.rescoring import rescore_pronunciations
 from frontend import Moments, resample
@@ -38,12 +37,12 @@ MEMORY = 60.0  # the time constant of the normalisation
 
 def first_decoder(model: Model) -> Decoder:
     """For any number of streams."""
-    step, own = model.passes[model.passes.first], model.dictionary
-    if not step.pronunciations:
-        own = Dictionary.of(own.lexicon, own.phones, own.pause_log_probability)
+    step = model.passes[model.passes.first]
     with naming("the model"):
         tree = model.system(cast(str, step.system)).hmms.tree
-        return Decoder(tree, own, model.language_model, step.scales, step.beams)
+        return Decoder(
+            tree, dictionary_of(model, step.pronunciations), model.language_model, step.scales, step.beams
+        )
 
 
 class Stream:
@@ -170,9 +169,7 @@ class Stream:
     def _decide(self, lattice: Lattice) -> tuple[Word, ...]:
         model, step = self._model, self._step
         lattice = rescore_pronunciations(lattice, self._decoder.dictionary)
-        if step.language == "full" and (language := model.rescoring_models):
-            lattice = rescore_language(lattice, language[0], step.scales, language[1], model.class_weight)
-        lattice = lattice.pruned(step.scales, step.beams.lattice_beam)
+        lattice = finished(lattice, model, step, len(self._statics))
         engine = Engine(model, [])
         engine.known_lattices[model.passes.first] = [replace(lattice, frame_seconds=self._frame_seconds)]
         (words,) = Decisions(engine, self._wording.closed).words(model.passes.first)
