@@ -4,20 +4,18 @@ python -m benchmarks.front_end [AUDIO]
 """
 
 import sys
-import time
 from collections.abc import Callable
 
 import kaldi_native_fbank
 import numpy as np
 import python_speech_features
-from threadpoolctl import threadpool_limits
 
+from benchmarks.turns import least_seconds
 from frontend import FrontEnd, Moments, add_derivatives, read_audio, splice
 from frontend.arrays import FloatArray
 
 RATE = 16000
 UTTERANCE_SECONDS = 12
-ROUNDS = 15
 
 
 def kaldi_mfcc(samples: list[float]) -> FloatArray:
@@ -30,7 +28,6 @@ def kaldi_mfcc(samples: list[float]) -> FloatArray:
 
 
 def cpu_seconds(samples: FloatArray) -> dict[str, float]:
-    """The least time of each job. The jobs take turns, so that a busy machine slows them alike."""
     plp, mfcc, psf = FrontEnd(), FrontEnd("mfcc"), FrontEnd("psf")
     spectra, statics, listed = plp.spectra(samples), plp.statics(samples), samples.tolist()
     frames = add_derivatives(statics)
@@ -45,14 +42,7 @@ def cpu_seconds(samples: FloatArray) -> dict[str, float]:
         "splicing 9 frames": lambda: splice(statics, 4),
         "moments and normalisation": lambda: Moments.of(frames).normalise(frames),
     }
-    least = dict.fromkeys(jobs, np.inf)
-    with threadpool_limits(1):
-        for _ in range(ROUNDS):
-            for name, job in jobs.items():
-                start = time.process_time()
-                job()
-                least[name] = min(least[name], time.process_time() - start)
-    return least
+    return least_seconds(jobs)
 
 
 def main() -> None:

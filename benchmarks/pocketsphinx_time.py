@@ -1,8 +1,9 @@
-"""The unit of time, PS: what PocketSphinx takes to decode a corpus with our lexicon and language model."""
+"""PocketSphinx with its own acoustic model, and our lexicon and language model."""
 
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +11,24 @@ import pocketsphinx
 
 from asr.atomic import write_lines
 from asr.audio import load_samples
-from asr.corpus import read_corpus
+from asr.corpus import Utterance
 from asr.lexicons import load_lexicon
 from asr.textfiles import read_lines
-from frontend import audio_info
 
-EVERY = 8  # utterances between those that are timed
 RATE = 16000
+BEAMS = ("beam", "wbeam", "pbeam", "lpbeam", "lponlybeam", "fwdflatbeam", "fwdflatwbeam")
 
 
-def pocketsphinx_seconds(corpus: Path, lexicon: Path, arpa: Path) -> float:
-    """CPU seconds with its own acoustic model and beams, less loading and reading, for all the audio."""
+def narrowed(share: float) -> dict[str, float]:
+    """Every beam at this share of its default width. They are given as probabilities."""
+    defaults = pocketsphinx.Config()
+    return {name: defaults[name] ** share for name in BEAMS}
+
+
+def decode_with_pocketsphinx(
+    utterances: Sequence[Utterance], lexicon: Path, arpa: Path, settings: Mapping[str, float]
+) -> tuple[float, list[str]]:
+    """CPU seconds, less loading and reading, and each utterance's words."""
     variants: Counter[str] = Counter()
     entries = []
     for word, phones, _ in load_lexicon(lexicon)[0].entries():
@@ -30,18 +38,17 @@ def pocketsphinx_seconds(corpus: Path, lexicon: Path, arpa: Path) -> float:
         write_lines(Path(folder, "words.dic"), entries)
         write_lines(Path(folder, "model.arpa"), read_lines(arpa))
         decoder = pocketsphinx.Decoder(
-            dict=f"{folder}/words.dic", lm=f"{folder}/model.arpa", loglevel="FATAL"
+            dict=f"{folder}/words.dic", lm=f"{folder}/model.arpa", loglevel="FATAL", **settings
         )
 
-    utterances = read_corpus(corpus).utterances
-    cpu_seconds = audio_seconds = 0.0
-    for utterance in utterances[::EVERY]:
+    cpu_seconds, texts = 0.0, []
+    for utterance in utterances:
         samples = np.clip(load_samples(utterance, RATE) * 32768, -32768, 32767).astype(np.int16)
         began = time.process_time()
         decoder.start_utt()
         decoder.process_raw(samples.tobytes(), full_utt=True)
         decoder.end_utt()
-        decoder.hyp()
+        found = decoder.hyp()
         cpu_seconds += time.process_time() - began
-        audio_seconds += len(samples) / RATE
-    return cpu_seconds * sum(audio_info(utterance.audio).seconds for utterance in utterances) / audio_seconds
+        texts.append(found.hypstr if found else "")
+    return cpu_seconds, texts

@@ -1,86 +1,71 @@
-"""Training and decoding on LibriSpeech, as ratios to PocketSphinx's decoding of `test` in the same run.
+"""What a command costs, with its workers."""
 
-    python -m benchmarks.recognizer LIBRISPEECH -o FOLDER [--preset base] [--preset gmm]
-
-Each preset trains in a work folder of its own, so its time is whole only on the first run. Times are user
-plus system seconds of a command and its workers; memory is the peak of their summed proportional set sizes.
-"""
-
-import argparse
+import os
 import resource
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
-import asr
-from benchmarks.pocketsphinx_time import pocketsphinx_seconds
+import psutil
+
+POLL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Cost:
-    work: str
-    cpu_seconds: float
-    gigabytes: float
-    result: str = ""
+    cpu_seconds: float = 0.0  # user and system
+    wall_seconds: float = 0.0
+    gigabytes: float = 0.0  # the peak of the summed proportional set sizes
+
+    def __add__(self, later: "Cost") -> "Cost":
+        peak = max(self.gigabytes, later.gigabytes)
+        return Cost(self.cpu_seconds + later.cpu_seconds, self.wall_seconds + later.wall_seconds, peak)
 
 
-def _gigabytes(process: int) -> float:
-    """Of a process and its descendants; 0 where there is no /proc."""
-    with suppress(OSError, StopIteration):
-        lines = Path(f"/proc/{process}/smaps_rollup").read_text().splitlines()
-        own = next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 2**20
-        lists = Path(f"/proc/{process}/task").glob("*/children")
-        return own + sum(_gigabytes(int(child)) for path in lists for child in path.read_text().split())
-    return 0.0
+def _over_family(parent: int, amount: Callable[[psutil.Process], float]) -> float:
+    total = 0.0
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        for member in [process, *process.children(recursive=True)]:
+            with suppress(psutil.Error):
+                total += amount(member)
+    return total
+
+
+def cpu_seconds_of(process: int) -> float:
+    """With its descendants', living or not."""
+    return _over_family(process, lambda member: sum(member.cpu_times()[:4]))
+
+
+def _gigabytes(process: psutil.Process) -> float:
+    memory = process.memory_full_info()
+    return float(getattr(memory, "pss", memory.uss)) / 2**30
+
+
+def run_module(
+    line: Sequence[object],
+    environment: Mapping[str, str] = os.environ,
+    so_far: Callable[[Cost], object] = lambda _: None,
+) -> Cost:
+    """Runs `python -m` with this line. `so_far` hears the cost as it grows."""
+    before, began, peak = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.monotonic(), 0.0
+    words = list(map(str, line))
+    with subprocess.Popen([sys.executable, "-m", *words], env=environment, stdout=sys.stderr) as process:
+        while process.poll() is None:
+            peak = max(peak, _over_family(process.pid, _gigabytes))
+            so_far(Cost(cpu_seconds_of(process.pid), time.monotonic() - began, peak))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(POLL_SECONDS)
+    if process.returncode:
+        sys.exit(f"{' '.join(words[:2])} failed")
+    used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return Cost(used, time.monotonic() - began, peak)
 
 
 def measure(*arguments: object) -> tuple[float, float]:
     """The CPU seconds and peak gigabytes of an `asr` command."""
-    before, peak = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), 0.0
-    with subprocess.Popen([sys.executable, "-m", "asr", *map(str, arguments)]) as process:
-        while process.poll() is None:
-            peak = max(peak, _gigabytes(process.pid))
-            time.sleep(0.5)
-    if process.returncode:
-        sys.exit(f"asr {arguments[0]} failed")
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "corpus", type=Path, help="with train-clean-5, dev, test, lexicon.txt and trigram.arpa.gz"
-    )
-    parser.add_argument("-o", "--output", type=Path, required=True)
-    parser.add_argument("--preset", action="append", help="default: base and gmm")
-    arguments = parser.parse_args()
-    corpus, lexicon, arpa = (arguments.corpus / name for name in ("", "lexicon.txt", "trigram.arpa.gz"))
-
-    costs = []
-    for preset in arguments.preset or ["base", "gmm"]:
-        model, words = arguments.output / preset, arguments.output / f"{preset}.json"
-        work = f"Training `{preset}`" + " (resumed: not whole)" * model.exists()
-        options = ["--lexicon", lexicon, "--lm", arpa, "--dev", corpus / "dev", "--preset", preset]
-        costs.append(Cost(work, *measure("train", corpus / "train-clean-5", "-o", model, *options)))
-        lattices = arguments.output / f"{preset}-lattices"
-        used = measure("transcribe", corpus / "test", "-m", model, "-o", words, "--lattices", lattices)
-        wer = asr.score(corpus / "test", words).wer
-        costs.append(Cost(f"Transcribing `test` with `{preset}`, lattices written", *used, f"{wer:.1f}"))
-        print(*costs[-2:], sep="\n", file=sys.stderr)
-
-    unit = pocketsphinx_seconds(corpus / "test", lexicon, arpa)
-    print(f"PS = {unit:.0f} CPU s\n\n| Work | CPU s | PS | Peak GB | WER |\n| --- | --- | --- | --- | --- |")
-    for cost in costs:
-        print(
-            f"| {cost.work} | {cost.cpu_seconds:.0f} | {cost.cpu_seconds / unit:.2f} "
-            f"| {cost.gigabytes:.1f} | {cost.result} |"
-        )
-
-
-if __name__ == "__main__":
-    main()
+    cost = run_module(["asr", *arguments])
+    return cost.cpu_seconds, cost.gigabytes
