@@ -155,7 +155,7 @@ class Cluster:
         patience = dask.config.get("distributed.scheduler.no-workers-timeout", None) or PATIENCE
         self._patience = dask.utils.parse_timedelta(patience)
         try:
-            self._client = distributed.Client(address, set_as_default=False)
+            self._client: Any = distributed.Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, TypeError, RuntimeError) as error:  # the last two are for TLS without certificates
             advice = "Give the address that `dask scheduler` prints."
             raise InputError(OPTION, f"no scheduler answers at {address} ({error}). {advice}") from error

@@ -73,13 +73,13 @@ def _front_end(figures: Measurements) -> Iterator[Line]:
 
 
 def _two_workers(figures: Measurements) -> Iterator[Line]:
-    trained = [figures.fixed_size(10, jobs)[::2] for jobs in (1, 2)]
+    trained = [(cost, parts) for cost, _, parts in (figures.fixed_size(10, jobs) for jobs in (1, 2))]
     heard = [figures.subset("one-worker", "--jobs", 1), figures.subset("two-workers", "--jobs", 2)]
     for work, ((one, first), (two, second)) in [("training", trained), ("transcribing", heard)]:
-        times = (f"{cost.wall_seconds:.1f} s for {cost.cpu_seconds:.1f} CPU s" for cost in (two, one))
+        ours, against = (f"{cost.wall_seconds:.1f} s for {cost.cpu_seconds:.1f} CPU s" for cost in (two, one))
         result = f"{one.wall_seconds / two.wall_seconds:.2f} times as fast, "
         result += "the same result" if first == second else "ANOTHER RESULT"
-        yield Line(f"Two workers against one, {work}", *times, result, "at least 1.8")
+        yield Line(f"Two workers against one, {work}", ours, against, result, "at least 1.8")
 
 
 def _first_words(work: str, cost: Cost, target: str) -> Line:
@@ -99,13 +99,13 @@ def _new_arpa(figures: Measurements) -> Iterator[Line]:
 
 def _ten_times(figures: Measurements) -> Iterator[Line]:
     (large, _, _), (small, _, _) = runs = [figures.fixed_size(every, 2) for every in (1, 10)]
-    costs = (
+    ours, against = (
         f"{hours:.1f} h: {cost.cpu_seconds:.0f} CPU s, {cost.gigabytes:.2f} GB" for cost, hours, _ in runs
     )
     result = (
         f"time {large.cpu_seconds / small.cpu_seconds:.1f}, memory {large.gigabytes / small.gigabytes:.2f}"
     )
-    yield Line("Ten times the audio, triphones of one size", *costs, result, "at most 11 and 1.5")
+    yield Line("Ten times the audio, triphones of one size", ours, against, result, "at most 11 and 1.5")
 
 
 ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {

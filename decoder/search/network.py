@@ -168,7 +168,7 @@ def build_network(dictionary: Dictionary, tree: ContextTree, lm_word: IntArray, 
         phone=SILENCE,
     )
 
-    lefts = np.flatnonzero(np.bincount(np.append(last, SILENCE)))
+    lefts = ints(np.flatnonzero(np.bincount(np.append(last, SILENCE))))
     firsts, first_rank = np.unique(phones[:, 0], return_index=True)
     spans = np.column_stack([first_rank, np.append(first_rank[1:], len(rank))])
     root = np.full((tree.phone_count, tree.phone_count), -1, dtype=np.int32)  # [left context, first phone]

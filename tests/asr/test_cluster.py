@@ -93,7 +93,6 @@ def test_nothing_listens_or_talks_beyond_loopback(cluster):
 
 
 def test_a_killed_worker_costs_only_its_item_and_no_partial_sum(cluster, tmp_path):
-    cluster.add_worker()
     with Workers(scheduler=cluster.address) as workers:
         total = workers.total(partial(chores.note_and_die_once, tmp_path, 17), range(20), lambda _: None)
     assert total == sum(number**2 for number in range(20))
