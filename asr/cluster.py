@@ -163,7 +163,7 @@ class Cluster:
             # Only its owner can write there, so what is unpickled from it is ours.
             self._folder = Path(tempfile.mkdtemp(prefix=FOLDER_PREFIX, dir=Path.cwd()))
         except OSError as error:
-            self._client.close()
+            self._client.close()  # type: ignore[no-untyped-call]
             advice = "Run the command in a folder that you and the workers can write to."
             raise InputError("the current folder", f"{error.strerror}. {advice}") from error
 

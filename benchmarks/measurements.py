@@ -224,7 +224,7 @@ class Measurements:
 
         return Cost(**self._figure(name, measure, "base"))
 
-    def fixed_size(self, every: int, jobs: int) -> tuple[Cost, float, object]:
+    def fixed_size(self, every: int, jobs: int) -> tuple[Cost, float, Any]:
         """The cost, hours and parts of triphones from every so-manyth utterance of all the training sets."""
         name = f"fixed-size-{every}-{jobs}"
 
