@@ -1,5 +1,6 @@
 """Writing a file so that a crash or a full disk never leaves half of one."""
 
+import errno
 import gzip
 import lzma
 import os
@@ -13,12 +14,26 @@ from pathlib import Path
 from asr.errors import InputError, naming
 
 PARTIAL_PREFIX = ".partial-"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """`naming`, with the remedy for a full disk."""
+    with naming(path):
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            remedy = "Make room on its disk, and run the same command again."
+            raise InputError(path, f"could not be written ({error.strerror}). {remedy}") from error
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a path to write to, with the same suffix; it takes `path`'s place if the block ends well."""
-    with naming(path):
+    with writing_to(path):
         if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
             yield path
             return
@@ -36,7 +51,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def check_writable(folder: Path) -> None:
     """Finds out before long work, not after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    with naming(folder):
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(existing, "is not a folder that can be written to. Name another place.")
 

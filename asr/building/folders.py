@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from asr.atomic import PARTIAL_PREFIX, write_lines
+from asr.atomic import PARTIAL_PREFIX, write_lines, writing_to
 from asr.errors import InputError, naming
 from asr.model import FORMAT as MODEL_FORMAT
 from asr.model import MANIFEST
@@ -22,26 +22,31 @@ WORK = "work"
 
 @contextmanager
 def claimed(model: Path, work: Path) -> Iterator[None]:
-    if (model / MANIFEST).exists():
+    with naming(model):
+        has_manifest = (model / MANIFEST).exists()
+    with naming(work):
+        has_marker = (work / MARKER).exists()
+    if has_manifest:
         try:
             read_versioned(model / MANIFEST, MODEL_FORMAT, MODEL_VERSION)
         except InputError:
             if not (model / LOCK).exists():
                 raise
-    with _locked(model, ours=(model / MANIFEST).exists()), _locked(work, ours=(work / MARKER).exists()):
-        if (work / MARKER).exists():
+    with _locked(model, ours=has_manifest), _locked(work, ours=has_marker):
+        if has_marker:
             read_versioned(work / MARKER, FORMAT, VERSION)
+        for folder in (model, work):  # before any writing, as these may be what fills the disk
+            with naming(folder):
+                for leftover in folder.rglob(f"{PARTIAL_PREFIX}*"):
+                    leftover.unlink(missing_ok=True)
         write_lines(work / MARKER, [json.dumps({"format": FORMAT, "version": VERSION})])
-        for folder in (model, work):
-            for leftover in folder.rglob(f"{PARTIAL_PREFIX}*"):
-                leftover.unlink(missing_ok=True)
         yield
 
 
 @contextmanager
 def _locked(folder: Path, ours: bool) -> Iterator[None]:
     """The lock file also marks the folder as ours. The system drops the lock when its process ends."""
-    with naming(folder):
+    with writing_to(folder):
         if (
             folder.exists()
             and not (ours or (folder / LOCK).exists())
@@ -53,9 +58,13 @@ def _locked(folder: Path, ours: bool) -> Iterator[None]:
     try:
         try:
             fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
+        except (BlockingIOError, PermissionError) as error:
             raise InputError(
                 folder, "another run is training here. Wait for it, or name another folder."
+            ) from error
+        except OSError as error:
+            raise InputError(
+                folder, f"cannot be locked ({error.strerror}). Name a folder on another file system."
             ) from error
         yield
     finally:
