@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asr.corpus.folders import AudioFinder
-from asr.corpus.ids import one_field, with_unique_ids
+from asr.corpus.ids import composed, one_field, with_unique_ids
 from asr.corpus.records import Corpus, Utterance
 from asr.errors import InputError, Problem
 from asr.textfiles import read_lines
@@ -44,7 +44,7 @@ class Collector:
         for number, line in self.lines(path):
             key = line.split(maxsplit=1)[0]
             row = Row(line[len(key) :].strip(), number)
-            first = rows.setdefault(key, row)
+            first = rows.setdefault(composed(key), row)
             if first.text.split() != row.text.split():
                 self.leave_out(
                     path, f'"{key}" is already on line {first.line}. Give each its own id.', number
@@ -66,8 +66,9 @@ class Collector:
             self.problems.append(utterance.problem("has no transcript. Add one, or remove the utterance."))
             return
         name, recording = one_field(utterance.id), one_field(utterance.recording)
-        if (name, recording) != (utterance.id, utterance.recording):
-            utterance = replace(utterance, id=name, recording=recording)
+        speaker = composed(utterance.speaker)
+        if (name, recording, speaker) != (utterance.id, utterance.recording, utterance.speaker):
+            utterance = replace(utterance, id=name, recording=recording, speaker=speaker)
         self.utterances.append(utterance)
 
     def leave_out(self, path: Path, message: str, line: int | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -19,6 +20,11 @@ _WINDOWS_DEVICE = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)", re.IGNO
 def one_field(name: str) -> str:
     """Text, trn and CTM lines are split at spaces and written in UTF-8, so a name must survive both."""
     return "_".join(name.encode(errors="backslashreplace").decode().split())
+
+
+def composed(name: str) -> str:
+    """A name that was typed and one that came from a Mac's file names differ in how accents are stored."""
+    return unicodedata.normalize("NFC", name)
 
 
 def segment_id(recording: str, channel_name: str, start: Seconds, end: Seconds | None) -> str:

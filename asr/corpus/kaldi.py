@@ -9,6 +9,7 @@ from asr.corpus.calls import is_call
 from asr.corpus.collector import Collector, Row
 from asr.corpus.fields import parse_channel, parse_gender, parse_span, parse_weight
 from asr.corpus.folders import is_file
+from asr.corpus.ids import composed
 from asr.corpus.records import Utterance
 from asr.errors import InputError
 from decoder import FormatError
@@ -90,15 +91,15 @@ def read_kaldi(folder: Path, collector: Collector) -> None:
 
 
 def _segment_fields(row: Row) -> list[str]:
-    if len(fields := row.text.split()) not in (3, 4):
+    if len(fields := composed(row.text).split()) not in (3, 4):
         raise FormatError("wrong number of fields. Write: utterance recording start end")
     return fields
 
 
 def _read_speakers(utt2spk: _List, spk2utt: _List) -> dict[str, str]:
     if utt2spk.rows:
-        return {name: row.text for name, row in utt2spk.rows.items() if row.text}
-    return {name: speaker for speaker, row in spk2utt.rows.items() for name in row.text.split()}
+        return {name: composed(row.text) for name, row in utt2spk.rows.items() if row.text}
+    return {name: speaker for speaker, row in spk2utt.rows.items() for name in composed(row.text).split()}
 
 
 def _weight(name: str, weights: _List) -> float:

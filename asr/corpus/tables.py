@@ -36,7 +36,7 @@ _HEADINGS = {
     "weight": "weight",
 }
 _DELIMITERS = "\t;,|"
-_UNIT = re.compile(r"[(\[]\s*(\w*)\s*[)\]]\s*$")
+_UNIT = re.compile(r"[(\[]\s*+(\w*+)\s*+[)\]]\s*+$")
 _AUDIO_FOLDERS = ("", "clips", "wavs", "wav", "audio")
 
 

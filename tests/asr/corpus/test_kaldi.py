@@ -75,3 +75,18 @@ def test_references_need_no_audio_and_inputs_no_text(tmp_path):
     assert sentences(read_references(tmp_path / "a")) == {"u": "one", "v": ""}
     assert sentences(read_references(tmp_path / "b")) == {"u": "one"}
     assert sentences(read_corpus(tmp_path / "c", need_words=False)) == {"u": None}
+
+
+def test_ids_match_however_their_accents_are_stored(tmp_path):
+    lists = {
+        "wav.scp": "the\u0301 a.wav",
+        "segments": "e\u03011 thé 0 1\né2 the\u0301 1 2",
+        "text": "é1 a\ne\u03012 b",
+        "utt2spk": "é1 Zoé\né2 Zoe\u0301",
+        "spk2gender": "Zoé f",
+    }
+    corpus = read_corpus(write_files(tmp_path, lists, ["a.wav"]))
+    assert [(u.id, u.speaker, u.gender) for u in corpus.utterances] == [
+        ("é1", "Zoé", "f"),
+        ("é2", "Zoé", "f"),
+    ]

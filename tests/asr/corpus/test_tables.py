@@ -81,3 +81,8 @@ def test_references_need_only_ids_and_text(tmp_path):
     write_files(tmp_path, {"ref.tsv": "id\ttext\n1.5\tone\n1.6\ttwo\n"})
     corpus = read_references(tmp_path / "ref.tsv")
     assert sentences(corpus) == {"1.5": "one", "1.6": "two"}
+
+
+def test_a_speaker_is_one_however_the_accents_are_stored(tmp_path):
+    corpus = read(tmp_path, "audio,text,speaker\na.wav,one,Zoé\nb.wav,two,Zoe\u0301")
+    assert [u.speaker for u in corpus.utterances] == ["Zoé", "Zoé"]
