@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from asr.corpus.fields import LATEST_TIME
 from asr.formats.text import as_field
 from asr.results import Transcript, Word
 from decoder import FormatError
@@ -57,6 +58,8 @@ def _word(fields: list[str], line: int) -> Word:
     start, duration = _number("start", fields[2], line), _number("duration", fields[3], line)
     if duration < 0:
         raise FormatError(f"the duration {fields[3]} is negative. {_LAYOUT}", line)
+    if max(abs(start), start + duration) > LATEST_TIME:
+        raise FormatError(f"times must be seconds, up to {LATEST_TIME:,.0f}. {_LAYOUT}", line)
     has_confidence = len(fields) > 5 and fields[5].upper() not in ("NA", "<NA>")
     confidence = _number("confidence", fields[5], line) if has_confidence else None
     return Word(fields[4], start, start + duration, confidence)

@@ -176,6 +176,7 @@ def test_a_long_pair_takes_no_quadratic_table(length, nist):
         ("hyp.trn", "{ a / b (u1)\n", 'line 1: in u1, "{" is not closed'),
         ("hyp.trn", "{ " * 300 + "(u1)", "within 200 words"),
         ("hyp.ctm", "u1 A 0 nan a\n", 'line 1: the duration "nan" is not a number'),
+        ("hyp.ctm", "u1 A 1e308 1e308 a\n", "line 1: times must be seconds"),
         ("hyp.json", "[" * 100_000, "nests too deeply"),
         ("rules.glm", ";;\nA => B / C\n", "rules.glm, line 2: .* is not a rule"),
     ],
