@@ -51,7 +51,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
     names = [*ROWS, SWEEP]
     parser.add_argument("--only", action="append", choices=names, metavar="ROW", help=", ".join(names))
-    for preset in ("base", "gmm"):
+    for preset in ("base", "gmm", "full"):
         parser.add_argument(
             f"--{preset}", type=Path, metavar="MODEL", help="transcribe with this, not a new one"
         )
@@ -59,7 +59,7 @@ def main() -> None:
     for name in ("train-clean-5", "dev", "test", "lexicon.txt", "trigram.arpa.gz"):
         if not (arguments.corpus / name).exists():
             parser.error(f"{arguments.corpus} has no {name}")
-    models = {preset: path for preset in ("base", "gmm") if (path := getattr(arguments, preset))}
+    models = {preset: path for preset in ("base", "gmm", "full") if (path := getattr(arguments, preset))}
     try:
         arguments.output.mkdir(parents=True, exist_ok=True)
         lines = list(

@@ -13,14 +13,18 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import soundfile
 
 import asr
 from asr.audio import load_samples
+from asr.model import Model
 from benchmarks import front_end, gaussians
 from benchmarks.ledger import Ledger
 from benchmarks.pocketsphinx_time import RATE, decode_with_pocketsphinx, narrowed
 from benchmarks.recognizer import Cost, run_module
+from benchmarks.turns import least_seconds
+from decoder.arrays import floats
 from decoder.model.mixtures import INSTRUCTION_SETS, instruction_set
 from frontend import audio_info
 
@@ -36,6 +40,7 @@ STEPS: dict[str, dict[str, Any]] = {
         "config": {"final": "P3", "passes": dict.fromkeys(["ML", "P4", "P5", "CNC"], False)},
     },
     "gmm": {"preset": "gmm"},
+    "full": {"preset": "full"},
 }
 FIXED_SIZE = {
     "systems": {"bootstrap": {"states": 1000, "gaussians": 6000}},
@@ -183,6 +188,19 @@ class Measurements:
 
     def gaussians(self) -> Any:
         return self._figure("gaussians", gaussians.gigaflops)
+
+    def forward_pass(self) -> float:
+        """CPU seconds of the final network for as many frames as `test` has. Their values do not matter."""
+
+        def measure() -> float:
+            model = Model.open(self.model("full"))
+            network = model.system(model.passes["NN"].system or "").hmms.acoustic
+            frames = round(front_end.UTTERANCE_SECONDS / model.front_end.frame_seconds)
+            features = floats(np.random.default_rng(0).normal(size=(frames, network.dimension)))
+            seconds = least_seconds({"": lambda: network.log_likelihoods(features)})[""]
+            return seconds * seconds_of(self.utterances("test")) / front_end.UTTERANCE_SECONDS
+
+        return float(self._figure("forward-pass", measure, "full"))
 
     def front_end(self) -> Any:
         def measure() -> object:

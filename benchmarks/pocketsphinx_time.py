@@ -1,4 +1,4 @@
-"""PocketSphinx with its own acoustic model, and our lexicon and language model."""
+"""PocketSphinx with its own acoustic model, and with our lexicon and language model or its own."""
 
 import tempfile
 import time
@@ -40,7 +40,15 @@ def decode_with_pocketsphinx(
         decoder = pocketsphinx.Decoder(
             dict=f"{folder}/words.dic", lm=f"{folder}/model.arpa", loglevel="FATAL", **settings
         )
+    return _decode(decoder, utterances)
 
+
+def decode_with_own_models(utterances: Sequence[Utterance]) -> float:
+    """CPU seconds."""
+    return _decode(pocketsphinx.Decoder(loglevel="FATAL"), utterances)[0]
+
+
+def _decode(decoder: pocketsphinx.Decoder, utterances: Sequence[Utterance]) -> tuple[float, list[str]]:
     cpu_seconds, texts = 0.0, []
     for utterance in utterances:
         samples = np.clip(load_samples(utterance, RATE) * 32768, -32768, 32767).astype(np.int16)

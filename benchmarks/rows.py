@@ -48,6 +48,11 @@ def _training(last: str, work: str, target: str, figures: Measurements) -> Itera
     yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds, target)
 
 
+def _forward_pass(figures: Measurements) -> Iterator[Line]:
+    work = "The network's forward pass"
+    yield _against_pocketsphinx(figures, work, "in NumPy", figures.forward_pass(), "at most 0.06")
+
+
 def _gaussians(figures: Measurements) -> Iterator[Line]:
     ours, peer = (figures.gaussians()[name] for name in ("ours", "sgemm"))
     rates = f"{ours:.0f} GFLOP/s", f"`sgemm`: {peer:.0f} GFLOP/s"
@@ -119,6 +124,8 @@ ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {
         _training, "mmie", "Training through one adapted MMIE model", f"at most 1.0; {KALDI} 3.0"
     ),
     "train-gmm": partial(_training, "gmm", "Training `gmm` from nothing", ""),
+    "train-full": partial(_training, "full", "Training `full` from nothing", "under 6 GB"),
+    "forward-pass": _forward_pass,
     "gaussians": _gaussians,
     "instruction-sets": _instruction_sets,
     "front-end": _front_end,

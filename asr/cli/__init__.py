@@ -1,5 +1,6 @@
 """The `asr` command. Each sub-command is a module with a `command` function or an `app` group."""
 
+import gc
 import importlib
 import io
 import sys
@@ -45,6 +46,7 @@ def _application(names: tuple[str, ...]) -> typer.Typer:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports and word lists make many objects, and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
