@@ -180,7 +180,7 @@ def test_a_long_pair_takes_no_quadratic_table(length, nist):
         ("hyp.json", "[" * 100_000, "nests too deeply"),
         ("rules.glm", ";;\nA => B / C\n", "rules.glm, line 2: .* is not a rule"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_input_is_named(file, name, content, message):
     path = file(name, content)
