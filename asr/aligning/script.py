@@ -113,7 +113,7 @@ class _Reader:
         if not (parts := list(_PART.finditer(plain))):
             return ()
         core = plain[parts[0].start() : parts[-1].end()]
-        listed: list[Reading] = [(word,) for word in (core, text) if self._knows(word)][:1]
+        listed: list[Reading] = [(word,) for word in (core, text) if self._knows(word)]
         if len(parts) > 1 and self._english:
             listed += _parted(_ABBREVIATIONS.get(fold(core), ""))
         choices = [self._best([tuple(reading.split()) for reading in self._part(part)]) for part in parts]
