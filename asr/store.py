@@ -30,7 +30,7 @@ def reading_arrays(path: Path) -> Iterator[None]:
             yield
         except InputError:
             raise
-        except (safetensors.SafetensorError, LookupError, TypeError, ValueError) as error:
+        except (safetensors.SafetensorError, ArithmeticError, LookupError, TypeError, ValueError) as error:
             what = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(
                 path, f"is damaged ({what}). Copy it again, or delete it and make it anew."
