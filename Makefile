@@ -33,11 +33,11 @@ fuzz: $(VENV)/built $(VENV)/has-fuzz
 # pytest leaves descriptor 2 alone, or a report would be lost with the process.
 sanitize: $(VENV)/has-test $(VENV)/has-sanitize
 	mkdir -p $(SANITIZED)
-	find $(SANITIZED) -type f ! -name '*.so' ! -path '$(SANITIZED)/build/*' -delete
+	find $(SANITIZED) -type f ! -name '*.so' ! -name '*.pyc' ! -path '$(SANITIZED)/build/*' -delete
 	tar -c --exclude='*.so' --exclude=__pycache__ $(PACKAGES) benchmarks docs fuzz recipes tests \
 		LICENSE README.md pyproject.toml setup.py | tar -x -C $(SANITIZED)
 	cd $(SANITIZED) && CONSENSUS_SANITIZED=1 python setup.py -q build_ext --inplace
-	cd $(SANITIZED) && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc \
+	cd $(SANITIZED) && PYTHONPATH="$$PWD" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		python -m pytest -q -rs --capture=sys $(TESTS)

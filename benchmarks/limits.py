@@ -86,8 +86,8 @@ def _text_grid(path: Path) -> None:
 def past_limits() -> Iterator[tuple[str, Callable[[Path], object], str | bytes]]:
     """A file's name, its reader and its contents."""
     yield "long-line.txt", _scored, "a " * LONGEST_LINE
-    for suffix, pack in [("gz", gzip.compress), ("xz", lzma.compress), ("bz2", bz2.compress)]:
-        yield f"ten-gigabytes.txt.{suffix}", _scored, pack(b"a\n" * 500_000) * 10_000
+    for suffix, module in [("gz", gzip), ("xz", lzma), ("bz2", bz2)]:
+        yield f"ten-gigabytes.txt.{suffix}", _scored, module.compress(b"a\n" * 500_000) * 10_000
     yield "high-order.arpa", load_arpa, "\\data\\\n" + "".join(f"ngram {n}=1\n" for n in range(1, 100_000))
     yield "many-ngrams.arpa", load_arpa, "\\data\\\nngram 1=1000000001\n"
     yield "false-count.arpa", load_arpa, "\\data\\\nngram 1=1000000000\n\\1-grams:\n-1 a\n\\end\\\n"

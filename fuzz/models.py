@@ -33,7 +33,22 @@ MOST_EDITS = 4
 _RATE, _SECONDS = 16000, 1.3
 
 NUMBERS = (0, 1, -1, 2, 3, 10, 255, 65536, 2**31 - 1, -(2**31), 1e-38, 1e30, -3e38, np.inf, -np.inf, np.nan)
-VALUES = (*NUMBERS, 10**400, None, True, False, "", "P1", "base", "\ud800", [], ["P1"], [[]], {}, {"": 0})
+VALUES: tuple[Any, ...] = (
+    *NUMBERS,
+    10**400,
+    None,
+    True,
+    False,
+    "",
+    "P1",
+    "base",
+    "\ud800",
+    [],
+    ["P1"],
+    [[]],
+    {},
+    {"": 0},
+)
 
 _Array = NDArray[Any]
 
