@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Settings = TypeVar("Settings")
 
+LARGEST_WHOLE_NUMBER = 2**31 - 1  # kernels take them as C integers
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
 
 
@@ -67,6 +68,8 @@ def _convert(kind: Any, value: Any, where: str) -> Any:
         if not isinstance(value, list | tuple):
             raise FormatError(f"{where} must be a list in square brackets.")
         return tuple(_convert(arguments[0], member, where) for member in value)
+    if type(value) is int and abs(value) > LARGEST_WHOLE_NUMBER:
+        raise FormatError(f"{where} is too large. Use at most {LARGEST_WHOLE_NUMBER:,}.")
     if kind is float and type(value) in (int, float) and not math.isnan(value):
         return float(value)
     if type(value) is not kind or kind is float:

@@ -115,7 +115,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="with transcripts, which give the states their priors")
     arguments = parser.parse_args()
     model, utterances = Model.open(arguments.model), read_corpus(arguments.corpus).utterances[::EVERY]
-    system, front_end = model.system(model.passes[model.passes.first].system or ""), model.front_end
+    system, front_end = model.gaussians(model.passes[model.passes.first].system or ""), model.front_end
     statics = normalised([front_end.statics(load_samples(item, front_end.rate)) for item in utterances])
     features = list(map(system.space.features, statics))
     aligner, counts = Aligner(system.hmms, model.dictionary), np.ones(system.hmms.state_count)

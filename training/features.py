@@ -11,7 +11,7 @@ from adaptation.feature_space import even_parts, normalised
 from decoder.arrays import FloatArray
 from frontend import FrontEnd
 from training.data import Chunk, Data, Recording
-from training.run import Run, key_of, pack_json, unpack_json
+from training.run import Run, key_of
 
 LONGEST_CHUNK = 900.0  # seconds; a speaker with more is normalised and adapted in parts
 FEWEST_CHUNKS = 8  # where there are enough speakers, so that a small corpus keeps several workers busy
@@ -48,15 +48,21 @@ def extract_features(run: Run, recordings: Sequence[Recording], front_end: Front
     for members in in_chunks(recordings):
         name = key_of("chunk", [(item.id, item.speaker, item.fingerprint) for item in members])
         chunks.append(Chunk(run.store, members, name, stage))
-    for failures in run.map(partial(_extract, front_end), chunks, "Features"):
+    for index, failures in enumerate(run.map(partial(_extract, front_end), tuple(chunks), "Features")):
+        chunks[index] = _without(chunks[index], failures)
         for utterance, reason in failures:
             run.observer.left_out(utterance, reason)
     return Data(tuple(chunks))
 
 
+def _without(chunk: Chunk, failures: list[tuple[str, str]]) -> Chunk:
+    """Under another name, so that each run tries the recordings again, and redoes all if one can be read."""
+    unread = [utterance for utterance, _ in failures]
+    return replace(chunk, name=key_of("chunk", chunk.name, unread)) if unread else chunk
+
+
 def _extract(front_end: FrontEnd, chunk: Chunk) -> list[tuple[str, str]]:
-    report = chunk.key(f"{chunk.statics}.unread")
-    if report in chunk.store and not unpack_json(chunk.store.load(report)):
+    if chunk.key(chunk.statics) in chunk.store:
         return []
     failures = []
     statics: list[FloatArray] = []
@@ -71,6 +77,5 @@ def _extract(front_end: FrontEnd, chunk: Chunk) -> list[tuple[str, str]]:
                 failures.append((recording.id, str(error)))
                 spoken.append(np.zeros((0, front_end.dimension), dtype=np.float32))
         statics += normalised(spoken)
-    chunk.save_statics(chunk.statics, statics)
-    chunk.store.save(report, pack_json(failures))
+    _without(chunk, failures).save_statics(chunk.statics, statics)
     return failures

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from adaptation.network_system import AnySystem, NetworkSystem
+from adaptation.system import System
 from asr.building.plan import MONOPHONES, TRIAL, GaussianMethod, NetworkMethod, Plan
 from asr.building.tuning import Tuner
 from asr.errors import naming
@@ -14,6 +15,7 @@ from asr.model import Model, save_part
 from asr.recognition.passes import Pass
 from decoder.arrays import Arrays
 from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import GaussianHmms
 from decoder.model.lexicon import Lexicon
 from training.data import Data
 from training.derived import (
@@ -150,7 +152,7 @@ class Pipeline:
             case Discriminative():
                 source = self._gaussians(method.lattices_from or method.start, user)
                 judge = self._judge(method.start, user)
-                evaluate = judge and (lambda hmms: judge(replace(start.system, hmms=hmms, genders={})))
+                evaluate = partial(_with_hmms, judge, start.system) if judge else None
                 return train_discriminative(run, name, method, start, source, dictionary, evaluate)
         return train_gender_dependent(run, name, method, start, dictionary, front_end)
 
@@ -209,6 +211,10 @@ class Pipeline:
         """For the manifest."""
         systems = {name: {**_sizes(trained.system), **trained.log} for name, trained in self.systems.items()}
         return {"systems": systems, "passes": self.results}
+
+
+def _with_hmms(judge: Callable[[AnySystem], float], system: System, hmms: GaussianHmms) -> float:
+    return judge(replace(system, hmms=hmms, genders={}))
 
 
 def _sizes(system: AnySystem) -> dict[str, int]:

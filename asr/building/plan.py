@@ -107,9 +107,11 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
         raise InputError("--preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
     with naming("the settings" if config is None or isinstance(config, Mapping) else config):
         if config is not None and not isinstance(config, Mapping):
+            # Text copied from a page has no-break spaces, which TOML does not take for spaces.
+            text = "\n".join(" ".join(line.split()) for line in read_lines(config, encoding))
             try:
-                config = tomllib.loads("\n".join(read_lines(config, encoding)))
-            except (tomllib.TOMLDecodeError, RecursionError) as error:
+                config = tomllib.loads(text)
+            except (ValueError, RecursionError) as error:
                 raise FormatError(f"{error}. Write TOML, as in docs/configuration.md.") from error
         values = merged(_preset(preset), config or {})
         check_names(values, ["first", "final", "passes", "systems", "front_end", "language_models"], "")

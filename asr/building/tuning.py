@@ -34,9 +34,10 @@ RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the 
 class _Speaker:
     store: Store
     recordings: tuple[Recording, ...]
+    unread: tuple[str, ...] = ()  # in its keys, since the next run may be able to read them
 
     def key(self, stage: str) -> str:
-        return f"{stage}/{key_of('speaker', [item.fingerprint for item in self.recordings])}"
+        return f"{stage}/{key_of('speaker', [item.fingerprint for item in self.recordings], *self.unread)}"
 
     def engine(self, model: Model, stages: Mapping[str, str]) -> Engine:
         """With the results of these passes. One that is not stored yet is run and stored."""
@@ -56,22 +57,20 @@ class _Speaker:
         return engine
 
 
-def _save_spectra(front_end: FrontEnd, speaker: _Speaker) -> list[tuple[str, str]]:
-    key = speaker.key(key_of("spectra", front_end))
-    if key not in speaker.store:
+def _save_spectra(front_end: FrontEnd, speaker: _Speaker) -> dict[str, str]:
+    """Gives the reason for each recording that cannot be read."""
+    stage, failures = key_of("spectra", front_end), {}
+    if speaker.key(stage) not in speaker.store:
         spectra: list[FloatArray] = []
-        failures = []
         for recording in speaker.recordings:
             try:
                 spectra.append(front_end.spectra(recording.load(front_end.rate)))
             except ValueError as error:
-                failures.append((recording.id, str(error)))
+                failures[recording.id] = str(error)
                 spectra.append(front_end.spectra(np.zeros(0, np.float32)))
-        offsets = offsets_of(list(map(len, spectra)))
-        speaker.store.save(
-            key, {"frames": np.concatenate(spectra), "offsets": offsets, **pack_json(failures)}
-        )
-    return [(name, reason) for name, reason in unpack_json(speaker.store.load(key))]
+        arrays: Arrays = {"frames": np.concatenate(spectra), "offsets": offsets_of(list(map(len, spectra)))}
+        speaker.store.save(replace(speaker, unread=tuple(failures)).key(stage), arrays)
+    return failures
 
 
 def _weights(model: Model, name: str) -> tuple[float, ...]:
@@ -124,15 +123,19 @@ class Tuner:
     def __init__(self, run: Run, recordings: Sequence[Recording], front_end: FrontEnd) -> None:
         self._run = run
         in_order = (recording for chunk in in_chunks(recordings) for recording in chunk)
-        self._speakers = [
+        speakers = [
             _Speaker(run.store, tuple(own)) for _, own in groupby(in_order, lambda item: item.speaker)
         ]
+        self._speakers = []
+        for index, failures in enumerate(
+            run.map(partial(_save_spectra, front_end), speakers, "Held-out features")
+        ):
+            self._speakers.append(replace(speakers[index], unread=tuple(failures)))
+            for utterance, reason in failures.items():
+                run.observer.left_out(utterance, reason)
         self._references = [item.words for speaker in self._speakers for item in speaker.recordings]
         self._key = key_of("held-out", [speaker.key("") for speaker in self._speakers], self._references)
         self._stages: dict[str, str] = {}  # of the passes that are settled
-        for failures in run.map(partial(_save_spectra, front_end), self._speakers, "Held-out features"):
-            for utterance, reason in failures:
-                run.observer.left_out(utterance, reason)
 
     def _stage(self, model: Model, name: str) -> tuple[str, dict[str, str]]:
         """The key of a pass's result, and those of every pass with lattices that it takes, itself last."""

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import io
+import signal
 import sys
 
 import typer
@@ -57,3 +58,5 @@ def main() -> None:
     except InputError as error:
         say(error)
         sys.exit(NOTHING_DONE)
+    except KeyboardInterrupt:  # while importing; later, typer does the same
+        sys.exit(128 + signal.SIGINT)

@@ -1,11 +1,13 @@
 """What commands share: messages and progress on standard error, results on standard output, exit status."""
 
+import os
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import typer
 
-from asr.atomic import write_lines
+from asr.atomic import write_lines, writing_to
 from asr.errors import Problem
 from asr.progress import say
 
@@ -18,8 +20,16 @@ def emit(lines: Iterable[str], output: Path | None = None) -> None:
     if output is not None:
         write_lines(output, lines)
         return
-    for line in lines:
-        print(line)
+    try:
+        for line in lines:
+            print(line)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`; the command line ends quietly
+        raise
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it ends
+        with writing_to(Path("standard output")):
+            raise
 
 
 def finish(failures: Sequence[Problem], anything_done: bool) -> None:

@@ -14,7 +14,7 @@ from decoder import FormatError
 # is comment. praatio searches for headings instead, and fails on a label such as "item [noise]".
 _VALUE = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|(?<![^\s=])([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)(?!\S)')
 _WORD_TIER = re.compile(r"(?:.* - )?words?", re.IGNORECASE)
-_OTHER_TIER = re.compile(r"(?:.* - )?(?:phone(?:me)?s?|syllables?|notes?|comments?)", re.IGNORECASE)
+_OTHER_TIER = re.compile(r"(?:.* - )?(?:phone(?:me)?s?|syllables?|notes?|comments?|flags)", re.IGNORECASE)
 _PAUSES = ("sil", "sp", "<eps>", "<sil>")
 _DAMAGED = "this is not a whole TextGrid. In Praat, save it again with Save as text file."
 

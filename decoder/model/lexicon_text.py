@@ -30,6 +30,7 @@ def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], l
     """(word, phones, probability) for each good line, HTK's outputs, and an error for each bad line."""
     entries: list[_Entry] = []
     outputs: dict[str, str] = {}
+    spellings: dict[str, str] = {}  # the first of those that differ only in how accents are stored
     errors = []
     weighted = False
     for number, line in enumerate(lines, 1):
@@ -43,6 +44,8 @@ def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], l
             word = _VARIANT.sub("", word)
         if word[0] == "\\":  # HTK's escape for a leading quote
             word = word[1:] or word
+        if not word.isascii():
+            word = spellings.setdefault(unicodedata.normalize("NFC", word), word)
         if phones and phones[0][0] == "[" and (output := _OUTPUT.fullmatch(" ".join(phones))):
             outputs.setdefault(word, output[1])
             phones = tuple(output[2].split())

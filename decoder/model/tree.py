@@ -25,7 +25,7 @@ class ContextTree:
             self.roots.ndim == 2 and self.roots.shape[1] == STATES_PER_PHONE, "the tree's roots are damaged"
         )
         require(self.phone_count > FIRST_SPEECH_PHONE, "the tree has no speech phones")
-        require(self.children.shape == (nodes, 2), "the tree's nodes are damaged")
+        require(self.slot.ndim == 1 and self.children.shape == (nodes, 2), "the tree's nodes are damaged")
         require(self.members.shape == (nodes, self.phone_count), "the tree's questions are damaged")
         require(self.members.dtype == np.bool_, "the tree's questions are damaged")
         check_indices("the tree's slots", self.slot, len(Slot))

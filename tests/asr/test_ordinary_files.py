@@ -72,7 +72,7 @@ FILES = {  # the text, its reader, and other files that it needs
         lambda *given: read_jsgf(read_lines(*given)).words,
         {},
     ),
-    "a.toml": ("# café\n[passes.P1]\nbeams.beam=9\n", lambda *given: read_plan("base", *given), {}),
+    "a.toml": ("# café\n[passes.P1]\nbeams.beam = 9\n", lambda *given: read_plan("base", *given), {}),
 }
 SAVED = {
     "with a mark": lambda text: text.encode("utf-8-sig"),

@@ -45,6 +45,7 @@ def test_a_file_changes_only_what_it_names(tmp_path):
         ({"systems": {"../x": {"start": "base"}}}, "cannot name a system"),
         ({"passes": {"A": {"lattices": "B"}, "B": {"lattices": "A"}}}, "wait for each other"),
         ({"passes": {"P1": False}}, "first is P1, but there is no such pass"),
+        ({"passes": {"P1": {"beams": {"beam": 10**400}}}}, "passes.P1.beams.beam is too large"),
         ({"front_end": {"rate": 100}}, "front_end: rate must be"),
         ({"systems": {"base": {"warp": True}}}, "the first pass cannot be warped"),
         ({"systems": {"base": {"splice": -1}}}, "systems.base: the frames spliced"),

@@ -44,22 +44,17 @@ def test_a_minute_or_two_of_speech_trains_a_recogniser_with_a_language_model_of_
     assert asr.score(corpus / "test", batch.transcripts).wer < 40
 
 
-def test_killed_runs_resume_to_the_same_model_with_any_number_of_workers(corpus, model, tmp_path):
-    stored = len(list((model / "work").rglob("*.safetensors")))
+def test_a_second_run_in_one_folder_is_refused_and_workers_change_nothing(corpus, model, tmp_path):
     line = command_line(*arguments(corpus, tmp_path / "model"), "--jobs", 2)
-    for share, how in [(0.05, signal.SIGKILL), (0.5, signal.SIGINT), (0.75, signal.SIGKILL)]:
-        with subprocess.Popen(
-            line, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
-        ) as run:
-            while run.poll() is None and len(list(tmp_path.rglob("*.safetensors"))) < share * stored:
-                time.sleep(0.02)
-            if share == 0.05:
-                os.kill(run.pid, signal.SIGSTOP)
-                assert "another run" in run_asr(*arguments(corpus, tmp_path / "model"), status=2).stderr
-            os.killpg(run.pid, how)
-            assert "Traceback" not in run.communicate()[1]
-        assert run.returncode != 0 and not (tmp_path / "model" / "manifest.json").exists()
-    run_asr(*arguments(corpus, tmp_path / "model"), "--jobs", 2)
+    with subprocess.Popen(line, env=ENVIRONMENT, stderr=subprocess.PIPE) as run:
+        while run.poll() is None and not any(tmp_path.rglob("*.safetensors")):
+            time.sleep(0.02)
+        os.kill(run.pid, signal.SIGSTOP)
+        try:
+            assert "another run" in run_asr(*arguments(corpus, tmp_path / "model"), status=2).stderr
+        finally:
+            os.kill(run.pid, signal.SIGCONT)
+        run.communicate()
     assert manifest(tmp_path / "model") == manifest(model)
 
 

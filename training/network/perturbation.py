@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoder.arrays import FloatArray, IntArray, floats
+from decoder.arrays import DoubleArray, FloatArray, IntArray, floats
 from frontend import FrontEnd
 from frontend.filterbank import mel_points, to_mel
 from training.network.inputs import Sample
@@ -52,7 +52,7 @@ def perturbed(
     own = front_end.dimension
     matrices = np.tile(np.eye(dimension, dtype=np.float32), (windows, 1, 1))
     if front_end.kind == "fbank":
-        factors = random.uniform(1 - settings.speed, 1 + settings.speed, windows)
+        factors = 1 + settings.speed * (2 * random.random(windows) - 1)
         shown = _unmasked(windows, own, 2, settings.band_masks, random)
         matrices[:, :own, :own] = frequency_warps(front_end, factors) * shown[:, None]
     if rest := dimension - own:
@@ -66,7 +66,7 @@ def perturbed(
     return floats(changed * _unmasked(windows, length, masks, settings.time_masks, random)[:, :, None])
 
 
-def frequency_warps(front_end: FrontEnd, factors: np.ndarray) -> FloatArray:
+def frequency_warps(front_end: FrontEnd, factors: DoubleArray) -> FloatArray:
     """[factors, filters, filters]: matrices that move what lay at a frequency to that times the factor."""
     top = min(front_end.high_hz, front_end.rate / 2)
     centres = mel_points(front_end.low_hz, top, front_end.filters)[1:-1]

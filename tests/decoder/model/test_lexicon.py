@@ -100,3 +100,7 @@ def test_damaged_arrays_are_refused(name):
     for damaged in (arrays[name][:-1], arrays[name] + 100, arrays[name][None], np.zeros(0)):
         with pytest.raises(FormatError):
             Lexicon.from_arrays(arrays | {name: damaged})
+
+
+def test_a_word_is_one_however_its_accents_are_stored():
+    assert read("café K AE F EY\ncafe\u0301(2) K AH F").words == ("café",)
