@@ -65,10 +65,8 @@ def main() -> None:
             seconds, gigabytes = measure("transcribe", audio, "-o", output, *model)
             result = asr.score(audio, output)
         share = f" ({seconds / unit:.2f} of PocketSphinx's)" if unit else ""
-        print(
-            f"{row}: WER {result.wer:.1f}, NCE {result.nce or 0:.3f}, {seconds:.0f} CPU s{share}, {gigabytes:.2f} GB",
-            flush=True,
-        )
+        errors = f"WER {result.wer:.1f}, NCE {result.nce or 0:.3f}"
+        print(f"{row}: {errors}, {seconds:.0f} CPU s{share}, {gigabytes:.2f} GB", flush=True)
 
 
 if __name__ == "__main__":

@@ -57,7 +57,12 @@ def train_language_models(
     rescoring = interpolate(rescorings, weights)
     del rescorings
     rescoring = prune(rescoring, max_ngrams=settings.rescoring_ngrams)
-    first_pass = prune(interpolate(first_passes, weights), max_ngrams=settings.first_pass_ngrams)
+    first_pass = rescoring
+    if (settings.first_pass_order, settings.first_pass_ngrams) != (
+        settings.rescoring_order,
+        settings.rescoring_ngrams,
+    ):
+        first_pass = prune(interpolate(first_passes, weights), max_ngrams=settings.first_pass_ngrams)
     del first_passes
     class_model = class_model_of(sources, weights, settings.classes)
     class_weight = settings.class_weight
@@ -69,4 +74,7 @@ def train_language_models(
 def _word_models(text: Text, settings: LanguageModelSettings) -> tuple[NgramModel, NgramModel]:
     """Both are estimated afresh: a Kneser-Ney model's lower orders are poor models on their own."""
     counts = count_ngrams(text, max(settings.first_pass_order, settings.rescoring_order))
-    return kneser_ney(counts, settings.first_pass_order), kneser_ney(counts, settings.rescoring_order)
+    models = {
+        order: kneser_ney(counts, order) for order in {settings.first_pass_order, settings.rescoring_order}
+    }
+    return models[settings.first_pass_order], models[settings.rescoring_order]
