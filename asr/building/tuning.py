@@ -25,7 +25,7 @@ from training.features import in_chunks
 from training.run import Run, Store, key_of, pack_json, unpack_json
 
 LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0)  # one over the acoustic scale
-NETWORK_WEIGHTS = (4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 14.0)  # its scores lie closer together
+NETWORK_WEIGHTS = (5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 18.0, 21.0)  # a small network's scores lie close together
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
 

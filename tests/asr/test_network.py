@@ -56,7 +56,7 @@ def full(corpus):
         "tdnn": {"shape": SHAPE, "windows": 4},
         "tdnn-smbr": {"descent": {"epochs": 1}},
     }
-    rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3", "scales": {"acoustic": 0.125}}
+    rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3"}
     passes = {"ML": False, "P5": False, "again": rescoring, "CNC": {"combine": ["NN", "P4"]}}
     return train(corpus, "full", "full", systems, passes=passes)
 

@@ -115,8 +115,8 @@ class SequenceTraining:
     lattices_from: str | None = None  # the Gaussians that decode the training data; the network's own if None
     criterion: Criterion = Criterion(kind="smbr")
     lattices: LatticeSettings = LatticeSettings()
-    descent: Descent = Descent(epochs=2, optimiser="adam", step=0.001, weight_decay=0.0)
-    cross_entropy_weight: float = 0.0
+    descent: Descent = Descent(epochs=1, optimiser="adam", step=0.0004, weight_decay=0.0)
+    cross_entropy_weight: float = 0.005
     perturbation: Perturbation = Perturbation()  # without the change of tempo
 
     def __post_init__(self) -> None:
