@@ -15,7 +15,11 @@ import asr
 
 EVERY = 4
 SCALE = 0.04
-CRITERIA = {"mmie": {"boost": 0}, "fd": {"kind": "fd"}, "smbr": {"kind": "smbr"}}
+CRITERIA: dict[str, dict[str, object]] = {
+    "mmie": {"boost": 0},
+    "fd": {"kind": "fd"},
+    "smbr": {"kind": "smbr"},
+}
 
 
 class Clock(asr.Observer):

@@ -52,7 +52,7 @@ def perturbed(
     own = front_end.dimension
     matrices = np.tile(np.eye(dimension, dtype=np.float32), (windows, 1, 1))
     if front_end.kind == "fbank":
-        factors = 1 + settings.speed * (2 * random.random(windows) - 1)
+        factors = np.asarray(random.uniform(1 - settings.speed, 1 + settings.speed, windows))
         shown = _unmasked(windows, own, 2, settings.band_masks, random)
         matrices[:, :own, :own] = frequency_warps(front_end, factors) * shown[:, None]
     if rest := dimension - own:

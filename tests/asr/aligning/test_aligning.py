@@ -14,7 +14,7 @@ from adaptation.feature_space import normalised
 from adaptation.network_system import NetworkSystem
 from asr.aligning.texts import with_text_file
 from asr.formats.json import read_json
-from asr.model import BUNDLED, MANIFEST, Model, save_part
+from asr.model import MANIFEST, Model, save_part
 from asr.recognition.engine import Engine
 from benchmarks.alignment import join, paired
 from decoder.arrays import floats, ints
@@ -218,7 +218,6 @@ def test_a_transcript_becomes_subtitles_and_is_never_overwritten(unadapted, tmp_
     assert "overwritten" in run_asr("align", SPEECH, text, "-m", unadapted, "-o", text, status=2).stderr
 
 
-@pytest.mark.skipif(not (BUNDLED / MANIFEST).exists(), reason="needs the bundled model")
 def test_real_speech_lies_within_its_utterances_though_one_is_not_transcribed(data, tmp_path):
     utterances = asr.read_corpus(data / "librispeech" / "dev").utterances
     placed = join(utterances, 1.3, tmp_path / "book.wav")
