@@ -52,7 +52,8 @@ def _command(arguments, errors, after_write):
     os.setsid()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     os.dup2(errors, 2)
-    sys.argv, sys.stderr = ["asr", *map(str, arguments)], sys.__stderr__
+    sys.argv = ["asr", *map(str, arguments)]
+    sys.stderr = os.fdopen(2, "w", buffering=1, closefd=False)  # the old stream may think it is a file
     sys.unraisablehook, threading.excepthook = sys.__unraisablehook__, threading.__excepthook__
     os.fsync = lambda _: after_write()  # a file is whole, and does not have its name yet
     main()
