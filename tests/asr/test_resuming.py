@@ -192,7 +192,7 @@ def test_changed_text_or_audio_redoes_only_what_depends_on_it(corpus, undisturbe
     samples, rate = soundfile.read(audio := text.with_suffix(".wav"))
     soundfile.write(audio, soxr.resample(samples, rate, 96000), 96000, subtype="PCM_24")
     stages = redone()
-    assert stages["statics"] == 2  # one speaker's features, and the list of what could not be read
+    assert stages["statics"] == 1  # one speaker's features
     assert stages["monophones"] and not stages.keys() & {"spectra", "language"}
 
 
