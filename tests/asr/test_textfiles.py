@@ -60,7 +60,7 @@ def test_the_encoding_option_leaves_unicode_files_alone(tmp_path, saved_as):
 @pytest.mark.parametrize(
     ("data", "encoding", "message"),
     [
-        (gzip.compress(TEXT.encode())[:-9], None, "cut short"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], None, "cut short"),
         (lzma.compress(TEXT.encode())[:-9], None, "cut short"),
         (b"RIFF$\0\0\0WAVEfmt \x10\0\0\0", None, "not plain text"),
         (b"first line\nsecond line\0\n", None, "line 2: this is not plain text"),

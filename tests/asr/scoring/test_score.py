@@ -93,6 +93,7 @@ def test_every_format_we_write_is_scored_alike(file, format, named):
         "u1 café noir\nu2 b\n".encode("cp1252"),
         gzip.compress("café noir (u1 -2301)\nb (u2 -17)\n".encode()),
     ],
+    ids=["utf-8", "utf-16", "cp1252", "gzip"],
 )
 def test_files_are_taken_as_they_come(file, content):
     result = score(file("ref", content), {"u1": "café noir", "u2": "b"}, encoding="cp1252")
