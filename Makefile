@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
+# The tests start hundreds of processes, each of which would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 PACKAGES := frontend decoder adaptation training asr
 KERNELS := $(shell find $(PACKAGES) -name '*.pyx')
 HEADERS := $(shell find $(PACKAGES) -name '*.pxd' -o -name '*.h')
@@ -14,7 +16,7 @@ demo: $(VENV)/built $(VENV)/has-demo
 	$(BIN)/python -m recipes.demo
 
 test: $(VENV)/built $(VENV)/has-test
-	$(BIN)/pytest -q -rs -n 2 --dist loadfile
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder --durations 20
 
 lint: $(VENV)/built $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -46,11 +48,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: pyproject.toml setup.py $(KERNELS) $(HEADERS) | $(BIN)/pip
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
 # An extra's packages and those that the project needs, without compiling the kernels.
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(BIN)/pip install -q -r $@.txt
+	$(BIN)/pip install -q --no-compile -r $@.txt
 	touch $@
