@@ -1,6 +1,6 @@
 """Sweeps over an acyclic graph. But for `time_order`, sources ascend and each is below its target."""
 
-from libc.math cimport INFINITY, exp, log1p
+from libc.math cimport INFINITY, exp, isfinite, log1p
 from libcpp.pair cimport pair
 from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
@@ -28,6 +28,32 @@ def sweep(const int[::1] source, const int[::1] target, const double[::1] totals
         for arc in range(source.shape[0] - 1, -1, -1):
             node = source[arc]
             backward[node] = join(backward[node], totals[arc] + backward[target[arc]], best_only)
+
+
+def best_paths(int nodes, const int[::1] source, const int[::1] target, const double[:, ::1] totals):
+    """For each column of `totals`, the arcs of its best path, or None. The earlier arc wins a tie."""
+    cdef Py_ssize_t count = totals.shape[1], arc, column, here, there, node
+    cdef vector[double] best = vector[double](nodes * count, -INFINITY)
+    cdef vector[int] choice = vector[int](nodes * count), path
+    cdef double total
+    with nogil:
+        for column in range(count):
+            best[(nodes - 1) * count + column] = 0
+        for arc in range(source.shape[0] - 1, -1, -1):
+            here, there = source[arc] * count, target[arc] * count
+            for column in range(count):
+                total = totals[arc, column] + best[there + column]
+                if total >= best[here + column]:
+                    best[here + column], choice[here + column] = total, arc
+    found = []
+    for column in range(count):
+        path.clear()
+        node = 0
+        while isfinite(best[column]) and node != nodes - 1:
+            path.push_back(choice[node * count + column])
+            node = target[path.back()]
+        found.append(list(path) if node == nodes - 1 else None)
+    return found
 
 
 def mean_values(const int[::1] source, const int[::1] target, const double[::1] values,

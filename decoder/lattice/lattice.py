@@ -173,6 +173,12 @@ class Lattice:
         """The arcs of the path with the highest total, in order."""
         return paths.best_path(*self.graph, self.totals(scales))
 
+    def best_paths(self, grid: Sequence[Scales]) -> list[IntArray]:
+        """`best_path` for each of these scales, at little more than the cost of one."""
+        columns = np.array([self.word != NO_WORD, *(getattr(self, name) for name in _SCORES)], np.float64)
+        weights = [[getattr(scales, name) for scales in grid] for name in ("word_penalty", *_SCORES)]
+        return paths.best_paths(*self.graph, columns.T @ np.array(weights))
+
     def arc_posteriors(self, scales: Scales) -> DoubleArray:
         return paths.forward_backward(*self.graph, self.totals(scales))[1]
 

@@ -68,17 +68,16 @@ def expectations(
 
 def best_path(nodes: int, source: IntArray, target: IntArray, totals: DoubleArray) -> IntArray:
     """The arcs of the best path, in order."""
-    _, backward = sweep(nodes, source, target, totals, best_only=True)
-    require(np.isfinite(backward[0]), "no path leads from the lattice's start to its end.")
-    # The sweep made these very sums, so each node's best arc compares equal.
-    best = np.flatnonzero(totals + backward[target] == backward[source])[::-1]
-    best_from = np.zeros(nodes, dtype=np.int32)
-    best_from[source[best]] = best
-    arcs, node = [], 0
-    while node != nodes - 1:
-        arcs.append(best_from[node])
-        node = target[arcs[-1]]
-    return ints(arcs)
+    return best_paths(nodes, source, target, _for_each_arc(totals, source)[:, None])[0]
+
+
+def best_paths(nodes: int, source: IntArray, target: IntArray, totals: DoubleArray) -> list[IntArray]:
+    """`best_path` for each column of `totals`, in one sweep."""
+    check_graph(nodes, source, target)
+    require(totals.ndim == 2 and len(totals) == len(source), "each arc needs a row of values")
+    found = _paths.best_paths(nodes, ints(source), ints(target), np.ascontiguousarray(totals, np.float64))
+    require(None not in found, "no path leads from the lattice's start to its end.")
+    return [ints(arcs or ()) for arcs in found]
 
 
 def time_order(source: IntArray, target: IntArray, node_frame: IntArray) -> IntArray:

@@ -115,6 +115,14 @@ def test_oracle_errors_are_the_least_of_any_path(lattice, reference):
 
 
 @given(small_lattices)
+def test_best_paths_on_a_grid_are_the_best_of_all_paths(lattice):
+    grid = [Scales(acoustic, word_penalty=penalty) for acoustic in (0.05, 1) for penalty in (-3, 0, 2)]
+    for scales, arcs in zip(grid, lattice.best_paths(grid), strict=True):
+        best = max(total_of(lattice, path, scales) for path in all_paths(lattice))
+        assert total_of(lattice, arcs, scales) == pytest.approx(best)
+
+
+@given(small_lattices)
 def test_matching_paths_are_those_that_spell_the_words(lattice):
     scored = scored_strings(lattice)
     for words in list(dict.fromkeys(words for _, words in scored))[:4]:
