@@ -1,19 +1,21 @@
-"""Between confusion networks and a user's words."""
+"""Between lattices or confusion networks and a user's words."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Mapping
 
 from asr.results import Alternative, Seconds, Word
-from asr.scoring.edits import Edit, align_words
-from decoder.lattice import ConfidenceTree, ConfusionNetwork
-from decoder.lattice.confidence import word_features
-from decoder.spelling import fold
-from training.confidence import fit_confidence
+from decoder.lattice import NO_WORD, ConfidenceTree, ConfusionNetwork, Lattice, Scales
 
 LEAST_ALTERNATIVE = 1e-3
 NAME, VERSION = "consensus-networks", 1
+
+
+def best_words(lattice: Lattice, scales: Scales) -> tuple[Word, ...]:
+    arcs = lattice.best_path(scales)
+    arcs = arcs[lattice.word[arcs] != NO_WORD]
+    seconds = lattice.node_frame * lattice.frame_seconds
+    starts, ends = seconds[lattice.source[arcs]].tolist(), seconds[lattice.target[arcs]].tolist()
+    return tuple(map(Word, lattice.words_of(arcs), starts, ends))
 
 
 def network_words(
@@ -39,20 +41,6 @@ def network_words(
         )
         for entry, confidence, position in zip(best, confidences, network.spoken, strict=True)
     )
-
-
-def train_confidence(
-    networks: Sequence[ConfusionNetwork], references: Sequence[Sequence[str]]
-) -> ConfidenceTree:
-    """From the networks of held-out speakers' utterances, and the words that were said in each."""
-    correct = [
-        step.edit is Edit.CORRECT
-        for network, reference in zip(networks, references, strict=True)
-        for step in align_words(list(map(fold, reference)), [fold(entry.word) for entry in network.best()])
-        if step.hypothesis is not None
-    ]
-    features = [word_features(network) for network in networks or [ConfusionNetwork(())]]
-    return fit_confidence(np.concatenate(features), correct)
 
 
 def write_networks(networks: Mapping[str, ConfusionNetwork]) -> Iterator[str]:

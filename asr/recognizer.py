@@ -15,7 +15,7 @@ from asr.audio import samples_file
 from asr.corpus import Corpus, read_inputs
 from asr.errors import InputError, Problem, naming
 from asr.model import Model
-from asr.recognition.batch import Batch, transcribe_corpus
+from asr.recognition.batch import Batch, LatticeOutput, transcribe_corpus
 from asr.recognition.enrolment import Enrolment, adapt_corpus, find_profiles
 from asr.recognition.passes import Passes
 from asr.recognition.stream import PAUSE, Stream, first_decoder
@@ -124,6 +124,7 @@ class Recognizer:
         passes: str = "all",
         transforms: PathName | None = None,
         lattices: PathName | None = None,
+        phone_marks: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
         observer: Observer | None = None,
@@ -131,13 +132,15 @@ class Recognizer:
         """Audio files, folders or corpora. An input that fails is listed, and the rest are transcribed.
 
         `passes` is "first", "all" or the name of the pass to stop at. `transforms` is what `adapt` wrote.
-        `lattices` is a folder for an SLF file of each utterance.
+        `lattices` is a folder for an SLF file of each utterance, with its words' phones if `phone_marks`.
         """
+        if phone_marks and lattices is None:
+            raise InputError("--phone-marks", "go into lattices. Name a folder for them with --lattices.")
         corpus, name = _corpus(inputs), self._pass_name(passes)
         profiles, notes = find_profiles(Path(transforms), corpus) if transforms is not None else ({}, [])
         corpus = replace(corpus, notes=(*corpus.notes, *notes))
-        folder = None if lattices is None else Path(lattices)
-        return self._run(corpus, [name], jobs, scheduler, observer, profiles, folder)[name]
+        output = None if lattices is None else LatticeOutput(Path(lattices), phone_marks)
+        return self._run(corpus, [name], jobs, scheduler, observer, profiles, output)[name]
 
     def transcribe_passes(
         self,
@@ -161,7 +164,7 @@ class Recognizer:
         scheduler: str | None,
         observer: Observer | None,
         profiles: Mapping[str, Path],
-        lattices: Path | None,
+        lattices: LatticeOutput | None,
     ) -> dict[str, Batch]:
         with tempfile.TemporaryDirectory(prefix="asr-") as folder, Workers(jobs, scheduler) as workers:
             scratch = Path(folder) if scheduler is None else None  # other machines would not see it

@@ -1,6 +1,5 @@
 """Where work runs: in this process, in others on this machine, or on a cluster."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from asr.errors import InputError
 from asr.processes import Processes
 from asr.tasks import Pool, Task
-from training.run import SummingExecutor, sum_in_tree
+from training.run import SummingExecutor, available_cores, sum_in_tree
 
 if TYPE_CHECKING:
     from asr.cluster import Cluster
@@ -21,10 +20,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 AHEAD = 3  # items for each worker that may be begun while an earlier one is awaited
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _counted(values: Iterable[Result], advanced: Callable[[int], None]) -> Iterator[Result]:

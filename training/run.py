@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -40,6 +41,10 @@ class Observer:
 
     def left_out(self, utterance: str, reason: str) -> None:
         """An utterance is not used, in this stage at least."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def key_of(name: str, *inputs: object) -> str:

@@ -12,14 +12,16 @@ import numpy as np
 
 from adaptation.network_system import NetworkSystem
 from asr.model import Model
-from asr.networks import train_confidence
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
 from asr.recognition.profile import Profile
-from asr.scoring.edits import word_errors
+from asr.scoring.edits import Edit, align_words, word_errors
 from decoder.arrays import Arrays, DoubleArray, FloatArray, nested, offsets_of, part
-from decoder.lattice import ConfusionNetwork, Lattice, Scales
+from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales
+from decoder.lattice.confidence import word_features
+from decoder.spelling import fold
 from frontend import FrontEnd
+from training.confidence import fit_confidence
 from training.data import Recording
 from training.features import in_chunks
 from training.run import Run, Store, key_of, pack_json, unpack_json
@@ -95,9 +97,9 @@ def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speake
     for recording, lattice in zip(
         speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
     ):
-        errors += [
-            word_errors(recording.words, lattice.words_of(lattice.best_path(scales))) for scales in candidates
-        ]
+        strings = [tuple(lattice.words_of(arcs)) for arcs in lattice.best_paths(candidates)]
+        counts = {words: word_errors(recording.words, words) for words in set(strings)}
+        errors += [counts[words] for words in strings]
     return errors
 
 
@@ -111,6 +113,20 @@ def best_on_grid(errors: DoubleArray, present: Scales, weights: Sequence[float])
     there = np.abs(np.subtract(WORD_PENALTIES, present.word_penalty)).argmin()
     best = int((table + RELUCTANCE * ((row - here) ** 2 + (column - there) ** 2)).argmin())
     return _grid(present, weights)[best], float(errors[best])
+
+
+def train_confidence(
+    networks: Sequence[ConfusionNetwork], references: Sequence[Sequence[str]]
+) -> ConfidenceTree:
+    """From the networks of held-out speakers' utterances, and the words that were said in each."""
+    correct = [
+        step.edit is Edit.CORRECT
+        for network, reference in zip(networks, references, strict=True)
+        for step in align_words(list(map(fold, reference)), [fold(entry.word) for entry in network.best()])
+        if step.hypothesis is not None
+    ]
+    features = [word_features(network) for network in networks or [ConfusionNetwork(())]]
+    return fit_confidence(np.concatenate(features), correct)
 
 
 def _networks(

@@ -8,7 +8,7 @@ import typer
 from asr.aligning import align_corpus
 from asr.aligning.texts import with_text_file
 from asr.cli.destinations import files_for, write_to
-from asr.cli.options import Encoding, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.cli.options import Destination, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import finish
 from asr.corpus import is_corpus, read_corpus
 from asr.corpus.folders import is_audio
@@ -23,14 +23,7 @@ def command(
         Path | None, typer.Argument(metavar="[TEXT]", help="The audio file's transcript, as ordinary text.")
     ] = None,
     model: ModelFolder = None,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            help="A file; or a folder, for a file for each recording. Default: standard output.",
-        ),
-    ] = None,
+    output: Destination = None,
     format: Annotated[
         str | None,
         typer.Option(metavar="|".join(FORMATS), help="Default: by the output's extension, or textgrid."),

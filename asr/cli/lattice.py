@@ -18,12 +18,11 @@ from asr.formats import FORMATS, format_for, render
 from asr.formats.text import as_field
 from asr.language_models import load_arpa
 from asr.lattice_files import find_lattices, lattice_id, load_lattice, save_lattice
-from asr.networks import network_words, write_networks
+from asr.networks import best_words, network_words, write_networks
 from asr.progress import say
 from asr.results import Transcript, Word
 from asr.scoring.inputs import read_side
 from decoder.lattice import (
-    NO_WORD,
     Lattice,
     Scales,
     confusion_network,
@@ -121,11 +120,7 @@ def best(
     def decode(name: str, lattice: Lattice, scales: Scales) -> Transcript:
         if consensus:
             return transcript_of(name, network_words(confusion_network(lattice, scales)))
-        arcs = lattice.best_path(scales)
-        arcs = arcs[lattice.word[arcs] != NO_WORD]
-        seconds = lattice.node_frame * lattice.frame_seconds
-        starts, ends = seconds[lattice.source[arcs]].tolist(), seconds[lattice.target[arcs]].tolist()
-        return transcript_of(name, tuple(map(Word, lattice.words_of(arcs), starts, ends)))
+        return transcript_of(name, best_words(lattice, scales))
 
     format = choose_format(format, output)
     batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)

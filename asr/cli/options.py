@@ -31,3 +31,9 @@ Channels = Annotated[
 Inputs = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Audio files, folders of them, or corpora.")
 ]
+Destination = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", help="A file; or a folder, for a file for each recording. Default: standard output."
+    ),
+]

@@ -10,7 +10,7 @@ import typer
 from asr.atomic import check_writable
 from asr.audio import STANDARD_INPUT, standard_input_file
 from asr.cli.destinations import files_for, write_to
-from asr.cli.options import Channels, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.cli.options import Channels, Destination, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import finish
 from asr.corpus import read_inputs
 from asr.errors import InputError, Problem
@@ -29,14 +29,7 @@ def command(
         ),
     ],
     model: ModelFolder = None,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            help="A file; or a folder, for a file for each recording. Default: standard output.",
-        ),
-    ] = None,
+    output: Destination = None,
     format: Annotated[
         str | None,
         typer.Option(metavar="|".join(FORMATS), help="Default: by the output's extension, or text."),
@@ -55,6 +48,9 @@ def command(
     lm: Annotated[Path | None, typer.Option(help="An ARPA model in place of the model's own.")] = None,
     lexicon: Annotated[Path | None, typer.Option(help="A lexicon in place of the model's own.")] = None,
     lattices: Annotated[Path | None, typer.Option(help="A folder for each utterance's SLF lattice.")] = None,
+    phone_marks: Annotated[
+        bool, typer.Option("--phone-marks", help="Put each word's phones and states in the lattices.")
+    ] = False,
     transforms: Annotated[
         Path | None, typer.Option(help="A speaker's file, or the folder, from `asr adapt`.")
     ] = None,
@@ -85,6 +81,7 @@ def command(
                 passes=passes,
                 transforms=transforms,
                 lattices=lattices,
+                phone_marks=phone_marks,
                 jobs=jobs,
                 scheduler=scheduler,
                 observer=progress,

@@ -45,12 +45,19 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class LatticeOutput:
+    folder: Path
+    phone_marks: bool
+
+
+@dataclass(frozen=True)
 class Job:
     model: Model
     wording: Wording
     passes: tuple[str, ...]
     profiles: Mapping[str, Path]  # by speaker
     lattice_files: Mapping[str, Path]  # by utterance, without the suffix; for the last pass
+    phone_marks: bool
 
 
 @dataclass
@@ -123,7 +130,8 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         last = job.passes[-1]
         name = (*model.passes[last].combine, last)[0]
         name = name if name in engine.known_lattices else next(reversed(engine.known_lattices))
-        for piece, lattice in zip(pieces, engine.lattices(name), strict=True):
+        lattices = engine.marked_lattices(name) if job.phone_marks else engine.lattices(name)
+        for piece, lattice in zip(pieces, lattices, strict=True):
             stem = job.lattice_files[piece.utterance.id]
             suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
             try:
@@ -148,18 +156,17 @@ def transcribe_corpus(
     executor: Executor,
     observer: Observer,
     profiles: Mapping[str, Path],
-    lattices: Path | None,
+    lattices: LatticeOutput | None,
     scratch: Path | None,
 ) -> dict[str, Batch]:
     """A batch for each of these passes, from one run. `scratch` is as for `cut_all`."""
     cuts, unreadable = cut_all(corpus.utterances, model.front_end.rate, executor, scratch)
     names = file_names([cut.utterance.id for cut in cuts]) if lattices else {}
-    files = {utterance: lattices / name for utterance, name in names.items()} if lattices else {}
+    files = {utterance: lattices.folder / name for utterance, name in names.items()} if lattices else {}
     parts, outcomes = in_parts(cuts), []
     observer.advanced("Transcribing", 0, len(parts))
-    for outcome in executor.map(
-        partial(_transcribe_part, Job(model, wording, tuple(passes), profiles, files)), parts
-    ):
+    job = Job(model, wording, tuple(passes), profiles, files, bool(lattices and lattices.phone_marks))
+    for outcome in executor.map(partial(_transcribe_part, job), parts):
         outcomes.append(outcome)
         observer.advanced("Transcribing", len(outcomes), len(parts))
 

@@ -3,27 +3,16 @@
 import math
 from dataclasses import replace
 
-from asr.networks import LEAST_ALTERNATIVE, network_words
+from asr.networks import LEAST_ALTERNATIVE, best_words, network_words
 from asr.recognition.engine import Engine
 from asr.results import Alternative, Word
 from decoder.lattice import (
-    NO_WORD,
     ConfusionNetwork,
     Entry,
-    Lattice,
-    Scales,
     combine_networks,
     confusion_network,
     rover,
 )
-
-
-def best_words(lattice: Lattice, scales: Scales) -> tuple[Word, ...]:
-    arcs = lattice.best_path(scales)
-    arcs = arcs[lattice.word[arcs] != NO_WORD]
-    seconds = lattice.node_frame * lattice.frame_seconds
-    starts, ends = seconds[lattice.source[arcs]].tolist(), seconds[lattice.target[arcs]].tolist()
-    return tuple(map(Word, lattice.words_of(arcs), starts, ends))
 
 
 class Decisions:

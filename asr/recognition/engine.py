@@ -10,7 +10,7 @@ import numpy as np
 from adaptation import AdaptationSettings, SpeakerTransform, choose_gender, estimate_adaptation
 from adaptation.feature_space import drawn_towards, moments_of
 from adaptation.likelihood import Aligned
-from adaptation.network_system import AnySystem, NetworkSystem
+from adaptation.network_system import AnySystem, NetworkInputs, NetworkSystem
 from adaptation.system import WARP_SECONDS, System
 from asr.model import Model
 from asr.recognition.passes import WARPED_FIRST, Pass
@@ -79,12 +79,27 @@ class Engine:
         self.warnings: list[tuple[int, str]] = []  # an utterance's index, and what happened to it
         self.failures: list[tuple[int, str]] = []
         self._statics: dict[str, list[FloatArray]] = {}
+        self._filters: dict[NetworkInputs, list[FloatArray]] = {}
         self._alignments: dict[str, list[Alignment | None]] = {}
 
     def lattices(self, name: str) -> list[Lattice]:
         if name not in self.known_lattices:
             self.known_lattices[name] = list(self._run(name, self.model.passes[name]))
         return self.known_lattices[name]
+
+    def marked_lattices(self, name: str) -> list[Lattice]:
+        """With the phones and states of the pass's adapted model."""
+        (hmms, features), dictionary = self.adapted(name), self.model.dictionary
+        marked = list(self.lattices(name))
+        for index, lattice in enumerate(marked):
+            if lattice.words:
+                try:
+                    marked[index] = rescore_acoustics(
+                        lattice, hmms, dictionary, features[index], mark_phones=True
+                    )
+                except (FormatError, MemoryError) as error:
+                    self.warnings.append((index, f"its lattice has no phone marks ({error!r})."))
+        return marked
 
     def _run(self, name: str, step: Pass) -> Iterator[Lattice]:
         model, dictionary = self.model, dictionary_of(self.model, step.pronunciations)
@@ -153,9 +168,11 @@ class Engine:
         return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
 
     def _network_inputs(self, name: str, system: NetworkSystem) -> list[FloatArray]:
-        statics = [system.statics(self.model.front_end, spectra) for spectra in self.spectra]
-        moments = moments_of(statics)
-        own = [system.features(frames, moments) for frames in statics]
+        if system.inputs not in self._filters:
+            statics = [system.statics(self.model.front_end, spectra) for spectra in self.spectra]
+            moments = moments_of(statics)
+            self._filters[system.inputs] = [system.features(frames, moments) for frames in statics]
+        own = self._filters[system.inputs]
         if system.adapted_by is None:
             return own
         step, gaussians = self.model.passes[name], self.model.gaussians(system.adapted_by)

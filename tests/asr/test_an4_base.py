@@ -74,6 +74,24 @@ def test_workers_do_not_change_the_words_and_confidences_tell_something(model, t
     assert asr.score(test_set, one).nce > 0.1
 
 
+def test_phone_marks_spell_the_lexicons_words_and_leave_the_best_path(model, etc, longest, tmp_path):
+    done = run_asr("transcribe", longest.audio, "-m", model, "--lattices", tmp_path, "--phone-marks")
+    lattice, scales = load_lattice(next(tmp_path.glob("*.slf")))
+    marks, path = lattice.marks, lattice.best_path(scales)
+    lexicon = {(word.split("(")[0], *phones) for word, *phones in map(str.split, (etc / "an4.dic").open())}
+    for arc in path[lattice.word[path] >= 0]:
+        own = slice(*marks.offsets[arc : arc + 2])
+        assert (
+            lattice.words[lattice.word[arc]],
+            *(marks.phones[phone] for phone in marks.phone[own]),
+        ) in lexicon
+        assert marks.frames[own].sum() == np.ptp(
+            lattice.node_frame[[lattice.source[arc], lattice.target[arc]]]
+        )
+    assert asr.score([done.stdout.partition(" ")[2]], [" ".join(lattice.words_of(path))]).errors <= 1
+    assert "--lattices" in run_asr("transcribe", longest.audio, "-m", model, "--phone-marks", status=2).stderr
+
+
 def test_samples_at_any_rate_give_what_their_file_gives(model, longest):
     recognizer = asr.Recognizer.load(model)
     result = recognizer.transcribe(longest.audio)

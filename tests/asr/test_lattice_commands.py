@@ -6,9 +6,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+from asr.building.tuning import train_confidence
 from asr.cli import main
 from asr.lattice_files import load_lattice, save_lattice
-from asr.networks import network_words, train_confidence
+from asr.networks import network_words
 from asr.results import Alternative
 from decoder.lattice import Scales, confusion_network
 from tests.decoder.lattice.examples import lattice_of

@@ -15,7 +15,7 @@ from training.network.inputs import Sample, Samples
 from training.network.module import Trainable
 from training.network.optimisers import Learner
 from training.network.settings import Descent
-from training.run import Run, pack_json, unpack_json
+from training.run import Run, available_cores, pack_json, unpack_json
 
 WARM_UP = 0.03  # the share of training in which the step rises
 MOST_THREADS = 8  # a batch is too small for more
@@ -135,5 +135,5 @@ class Descender:
 def _use_cores() -> None:
     """Not by the number of workers, as the last digits of the weights depend on the number of threads."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    torch.set_num_threads(int(asked) if asked.isdecimal() and int(asked) else min(cores, MOST_THREADS))
+    wanted = int(asked) if asked.isdecimal() else 0
+    torch.set_num_threads(wanted or min(available_cores(), MOST_THREADS))
