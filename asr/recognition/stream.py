@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from asr.audio import as_floats, check_rate, naming_audio
 from asr.errors import InputError, naming
 from asr.model import Model
-from asr.recognition.decisions import Decisions, best_words
+from asr.networks import best_words
+from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine, dictionary_of, finished
 from asr.recognition.listening import Framer, Levels
 from asr.recognition.movement import band_levels, doubted
