@@ -75,8 +75,10 @@ def test_workers_do_not_change_the_words_and_confidences_tell_something(model, t
 
 
 def test_phone_marks_spell_the_lexicons_words_and_leave_the_best_path(model, etc, longest, tmp_path):
-    done = run_asr("transcribe", longest.audio, "-m", model, "--lattices", tmp_path, "--phone-marks")
+    run_asr("transcribe", longest.audio, "-m", model, "--lattices", tmp_path, "--phone-marks")
+    asr.Recognizer.load(model).transcribe_all([longest.audio], lattices=tmp_path / "plain")
     lattice, scales = load_lattice(next(tmp_path.glob("*.slf")))
+    plain, _ = load_lattice(next(tmp_path.glob("plain/*.slf")))
     marks, path = lattice.marks, lattice.best_path(scales)
     lexicon = {(word.split("(")[0], *phones) for word, *phones in map(str.split, (etc / "an4.dic").open())}
     for arc in path[lattice.word[path] >= 0]:
@@ -88,7 +90,9 @@ def test_phone_marks_spell_the_lexicons_words_and_leave_the_best_path(model, etc
         assert marks.frames[own].sum() == np.ptp(
             lattice.node_frame[[lattice.source[arc], lattice.target[arc]]]
         )
-    assert asr.score([done.stdout.partition(" ")[2]], [" ".join(lattice.words_of(path))]).errors <= 1
+    # O and OH sound alike, so the best words are not unique. Their score is.
+    best = plain.totals(scales)[plain.best_path(scales)].sum()
+    assert lattice.totals(scales)[path].sum() == pytest.approx(best, abs=0.05)
     assert "--lattices" in run_asr("transcribe", longest.audio, "-m", model, "--phone-marks", status=2).stderr
 
 
