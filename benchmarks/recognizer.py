@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import psutil
 
-POLL_SECONDS = 0.5
+POLL_SECONDS = 2.0  # reading proportional set sizes is slow
 
 
 @dataclass(frozen=True)
