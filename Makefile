@@ -10,7 +10,6 @@ HEADERS := $(shell find $(PACKAGES) -name '*.pxd' -o -name '*.h')
 override SANITIZED := build/sanitized
 
 .PHONY: demo test lint fuzz sanitize
-.NOTPARALLEL:
 
 demo: $(VENV)/built $(VENV)/has-demo
 	$(BIN)/python -m recipes.demo
@@ -48,11 +47,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: pyproject.toml setup.py $(KERNELS) $(HEADERS) | $(BIN)/pip
-	$(BIN)/pip install -q --no-compile -e .
+	$(BIN)/pip install -q --no-deps -e .
 	touch $@
 
-# An extra's packages and those that the project needs, without compiling the kernels.
+# An extra's packages and those that the project needs. With `make -j`, the kernels compile meanwhile.
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
 	$(BIN)/pip install -q --no-compile -r $@.txt
 	touch $@
+
+$(VENV)/has-lint: | $(VENV)/has-test  # they share packages, so one after the other
