@@ -37,7 +37,7 @@ STEPS: dict[str, dict[str, Any]] = {
     "base": {"preset": "base"},
     "mmie": {
         "preset": "gmm",
-        "config": {"final": "P3", "passes": dict.fromkeys(["ML", "P4", "P5", "CNC"], False)},
+        "config": {"final": "P3", "passes": dict.fromkeys(["ML", "MMIE", "P4", "P5", "CNC"], False)},
     },
     "gmm": {"preset": "gmm"},
     "full": {"preset": "full"},

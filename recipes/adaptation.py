@@ -10,7 +10,7 @@ from typing import Any
 from recipes.librispeech import LibriSpeech
 from recipes.shared import parser_for, print_table, run
 
-LATER_PASSES = ("P3", "P4", "P5", "CNC")  # of the preset; they need discriminative training
+LATER_PASSES = ("MMIE", "P3", "P4", "P5", "CNC")  # of the preset; they need discriminative training
 # Three small systems on the same alignments, which differ in their features alone.
 SCHEDULE = {"iterations": 8, "growing": 6, "realign_before": [], "transform_before": [], "baum_welch": 0}
 SMALL = {"start": "base", "size": 0.4, "schedule": SCHEDULE}

@@ -37,7 +37,7 @@ class Row:
 
 
 def trained(criterion: dict[str, Any], **settings: Any) -> dict[str, Any]:
-    defaults = {"start": "bootstrap", "lattices_from": "bootstrap", "iterations": 4, "lattices": LATTICES}
+    defaults = {"start": "bootstrap", "lattices_from": "bootstrap", "iterations": 3, "lattices": LATTICES}
     return {
         "method": "discriminative",
         **defaults,
@@ -50,7 +50,7 @@ MMIE, FD = {"boost": 0}, {"kind": "fd"}
 E1, BY_PHONE = {**PLAIN, "e": 1}, {**PLAIN, "constant": "phone"}
 ROWS = {
     "P1": Row("Maximum likelihood"),
-    "boosted": Row("Boosted MMI with I-smoothing", "", trained({}, iterations=6)),
+    "boosted": Row("Boosted MMI with I-smoothing", "", trained({})),
     "mmie": Row("MMIE: exact match, unigram, E = 2", "3.7", trained(MMIE, ebw=PLAIN)),
     "e1": Row("E = 1", "5.0", trained(MMIE, ebw=E1)),
     "halfmax": Row("E = halfmax", "overtrains less", trained(MMIE, ebw={**PLAIN, "constant": "halfmax"})),

@@ -47,7 +47,6 @@ class LibriSpeech:
             "corpora": self.train,
             "dev": self.dev,
             "lexicon": self.lexicon,
-            "guess_pronunciations": False,  # as in the systems that these are compared with
             "work": output / "librispeech-work",
         }
         if lm_text:

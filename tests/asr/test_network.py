@@ -57,7 +57,7 @@ def full(corpus):
         "tdnn-smbr": {"descent": {"epochs": 1}},
     }
     rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3"}
-    passes = {"ML": False, "P5": False, "again": rescoring, "CNC": {"combine": ["NN", "P4"]}}
+    passes = {"ML": False, "MMIE": False, "P4": {"system": "full"}, "P5": False, "again": rescoring}
     return train(corpus, "full", "full", systems, passes=passes)
 
 
