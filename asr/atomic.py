@@ -57,6 +57,13 @@ def check_writable(folder: Path) -> None:
         raise InputError(existing, "is not a folder that can be written to. Name another place.")
 
 
+def check_not_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    if existing := {os.path.realpath(path): path for path in outputs if path and os.path.isfile(path)}:  # noqa: PTH113
+        for read in filter(None, inputs):
+            if path := existing.get(os.path.realpath(read)):
+                raise InputError(path, "is one of the inputs, and would be overwritten. Name another output.")
+
+
 def write_lines(path: Path, lines: Iterable[str]) -> None:
     """Writes UTF-8 lines, given without their ends; compressed if the name ends in `.gz` or `.xz`."""
     with replacing(path) as partial, partial.open("wb") as raw:

@@ -153,11 +153,7 @@ class Model:
             require(0 <= class_weight <= 1, "class_weight must be from 0 to 1.")
             front_end = settings_from(FrontEnd, manifest.get("front_end"), "front_end")
             passes = Passes.from_plain(manifest)
-            for name, step in passes.by_name.items():
-                known = step.system is None or f"system.{step.system}" in parts
-                require(
-                    known, f"passes.{name} needs the system {step.system}, which the model does not have."
-                )
+            passes.check_systems([name.removeprefix("system.") for name in parts])
             training = manifest.get("training", {})
             require(isinstance(training, dict), "training must be a table.")
             narrowband_too = settings_from(bool, manifest.get("narrowband_too", False), "narrowband_too")

@@ -7,14 +7,15 @@ from dataclasses import asdict, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from asr.audio import samples_file
+from asr.audio import check_rate, samples_file
 from asr.corpus import Corpus, read_inputs
 from asr.errors import InputError, Problem, naming
 from asr.model import Model
+from asr.recognition.bandwidth import TELEPHONE_RATE, expects_wideband, narrowband_warning
 from asr.recognition.batch import Batch, LatticeOutput, transcribe_corpus
 from asr.recognition.enrolment import Enrolment, adapt_corpus, find_profiles
 from asr.recognition.passes import Passes
@@ -50,7 +51,7 @@ class Recognizer:
     ) -> None:
         self._model, self._wording = model, wording
         self._scratch = scratch  # holds the parts that stand in for the model's own, as long as this lives
-        self.problems = tuple(problems)  # with the files that `load` was given
+        self.warnings = tuple(problems)  # about the files that `load` was given
 
     @classmethod
     def load(
@@ -188,6 +189,8 @@ class Recognizer:
         ...     for utterance in stream.feed(chunk):
         ...         print(utterance.text)
         """
+        if check_rate(rate) <= TELEPHONE_RATE and expects_wideband(self._model):
+            warnings.warn(str(narrowband_warning("the stream")), stacklevel=2)
         return Stream(self._model, self._decoder, self._wording, rate, pause)
 
     @cached_property
@@ -210,16 +213,19 @@ class Recognizer:
                 self._model, _corpus(inputs), Path(output), supervised, workers, observer or Observer()
             )
 
-    def with_passes(self, changes: Mapping[str, Mapping[str, Any]]) -> "Recognizer":
-        """A recogniser with these settings changed in its passes; a new name adds a pass.
+    def with_passes(
+        self, changes: Mapping[str, Mapping[str, Any] | Literal[False]], *, final: str | None = None
+    ) -> "Recognizer":
+        """A recogniser with these settings changed in its passes. A new name adds one, and False drops one.
 
         >>> recognizer.with_passes({"P1": {"beams": {"beam": 10}}})
         """
-        old = self._model.passes
+        old, model = self._model.passes, self._model
         tables = merged(self.passes, changes)
         with naming("passes"):
-            passes = Passes.from_plain({"first": old.first, "final": old.final, "passes": tables})
-        return Recognizer(replace(self._model, passes=passes), self.problems, self._scratch, self._wording)
+            passes = Passes.from_plain({"first": old.first, "final": final or old.final, "passes": tables})
+            passes.check_systems(model.system_names)
+        return Recognizer(replace(model, passes=passes), self.warnings, self._scratch, self._wording)
 
     def _pass_name(self, passes: str) -> str:
         own = self._model.passes

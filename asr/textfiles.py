@@ -49,10 +49,14 @@ def read_lines(path: str | PathLike[str], encoding: str | None = None) -> Iterat
             raise FormatError("the compressed file is damaged or cut short. Copy it again.") from error
 
 
+def unpacked_name(path: Path) -> Path:
+    """Without any compression suffix."""
+    return path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path
+
+
 def text_suffix(path: Path) -> str:
     """The lower-case suffix under any compression suffix: `.stm` for `calls.STM.gz`."""
-    suffix = path.suffix.lower()
-    return Path(path.stem).suffix.lower() if suffix in _PACKED_SUFFIXES else suffix
+    return unpacked_name(path).suffix.lower()
 
 
 def _code_page(encoding: str | None) -> str | None:

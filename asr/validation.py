@@ -22,10 +22,12 @@ SHORTEST_PHONE = 0.03  # seconds: three states, one frame each
 SLOWEST_PHONE = 1.0  # seconds, on average, once PAUSE_ALLOWANCE is spent
 PAUSE_ALLOWANCE = 10.0
 LONG_UTTERANCE = 120.0
+LONGEST_UTTERANCE = 600.0  # aligning takes memory in proportion
 QUIET_PEAK = 1e-3
 CLIPPED_SHARE = 0.01
 WIDEBAND_RATE = 16000
 LARGE_LEXICON = 200  # words: enough that a phone in only one of them is likely a slip
+DIGITAL_SILENCE = "the audio is digital silence. Check the recording, its channel and the times."
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,11 @@ def validate(
     )
 
 
+def check_length(seconds: Seconds) -> None:
+    if seconds > LONGEST_UTTERANCE:
+        raise FormatError(f"is over {LONGEST_UTTERANCE:.0f} s long. Divide it into segments.")
+
+
 @dataclass
 class _Checks:
     """Checks of one utterance. A fault raises; a doubt becomes a note."""
@@ -121,6 +128,7 @@ class _Checks:
             seconds = self._samples(utterance, seconds)
         if seconds is None or not words:
             return
+        check_length(seconds)
         self.seconds[utterance.id] = seconds
         amounts = f"{_count(len(words), 'word')} in {seconds:.2f} s"
         if phones * SHORTEST_PHONE > seconds:
@@ -167,7 +175,7 @@ class _Checks:
         if expected is not None and seconds < expected - OVERSHOOT:
             raise FormatError(f"the audio stops after {seconds:.2f} of {expected:.2f} s. Copy it again.")
         if loudest is None:
-            raise FormatError("the audio is digital silence. Check the recording, its channel and the times.")
+            raise FormatError(DIGITAL_SILENCE)
         if peak < QUIET_PEAK:
             self._note(utterance, f"is very quiet: its peak is at {20 * np.log10(peak):.0f} dB.")
         elif clipped > CLIPPED_SHARE * length and peak < 2:  # floats may be on an integer scale

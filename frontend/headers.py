@@ -80,6 +80,15 @@ def _claimed_size(head: bytes) -> int:
     if head.startswith(b"FORM"):
         size = int.from_bytes(head[4:8], "big")
         return size if size < PLACEHOLDER_BYTES else 0
+    if head.startswith(b".snd"):  # Sun AU
+        size = int.from_bytes(head[8:12], "big")
+        return int.from_bytes(head[4:8], "big") + size if size < PLACEHOLDER_BYTES else 0
+    if head.startswith(b"riff"):  # Wave64; from a pipe, the size is the largest there is
+        size = int.from_bytes(head[16:24], "little")
+        return size if size < 2**62 else 0
+    if head.startswith(b"caff"):
+        found = re.search(rb"data(\0\0.{6})", head, re.DOTALL)
+        return found.end() + int.from_bytes(found[1], "big") if found else 0
     if head.startswith(b"NIST_1A"):
         return _sphere_size(head)
     if head.startswith(b"\x1aE\xdf\xa3"):  # Matroska and WebM; a live recording's size is all ones

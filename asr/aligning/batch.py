@@ -21,6 +21,7 @@ from asr.corpus import Corpus, Utterance
 from asr.errors import InputError, Problem
 from asr.guessing import with_guesses
 from asr.model import Model
+from asr.recognition.bandwidth import BandwidthCheck
 from asr.recognition.engine import Engine
 from asr.results import Seconds, Transcript
 from decoder.arrays import FloatArray
@@ -70,13 +71,20 @@ class _Task:
     dictionary: Dictionary
     observer: Observer
 
-    def __call__(self, scripts: Sequence[Script]) -> list[Outcome]:
+    def __call__(self, scripts: Sequence[Script]) -> tuple[list[Outcome], list[Problem]]:
+        """An outcome for each script, and warnings."""
         begun: list[_Draft | Problem] = []
-        for pieces in _together(self._pieces(scripts, begun)):
+        bandwidth = BandwidthCheck(self.model)
+        for pieces in _together(self._pieces(scripts, begun, bandwidth)):
             self._place(pieces)
-        return [(None, own) if isinstance(own, Problem) else self._result(own) for own in begun]
+        outcomes: list[Outcome] = [
+            (None, own) if isinstance(own, Problem) else self._result(own) for own in begun
+        ]
+        return outcomes, bandwidth.warnings()
 
-    def _pieces(self, scripts: Sequence[Script], begun: list[_Draft | Problem]) -> Iterator[_Piece]:
+    def _pieces(
+        self, scripts: Sequence[Script], begun: list[_Draft | Problem], bandwidth: BandwidthCheck
+    ) -> Iterator[_Piece]:
         for utterance, tokens in scripts:
             try:
                 recording = Recording(utterance, self.model.front_end)
@@ -84,6 +92,8 @@ class _Task:
                 begun.append(error.problem)
                 continue
             with closing(recording):
+                if recording.frame_count:
+                    bandwidth.hear(str(utterance.audio), next(recording.blocks()))
                 placement = Placement(np.zeros(recording.frame_count, dtype=np.bool_))
                 begun.append(owner := _Draft(utterance, tokens, recording.seconds, placement))
                 for window in self._windows(recording, owner):
@@ -215,11 +225,12 @@ def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer:
     # A lone task stays in this process, where it can show its own progress.
     run = map if len(tasks) == 1 else executor.map
     work = _Task(model, dictionary, observer if len(tasks) == 1 else Observer())
-    for done, (task, outcomes) in enumerate(zip(tasks, run(work, tasks), strict=True), 1):
+    for done, (task, (outcomes, doubts)) in enumerate(zip(tasks, run(work, tasks), strict=True), 1):
         results.update(zip((utterance.id for utterance, _ in task), outcomes, strict=True))
+        notes += doubts
         observer.advanced("Aligning", done, len(tasks))
 
-    transcripts, warnings = [], [*corpus.notes, *notes]
+    transcripts, warnings = [], [*corpus.notes, *dict.fromkeys(notes)]
     for utterance, tokens in scripts:
         transcript, failure = results[utterance.id]
         if failure is not None:

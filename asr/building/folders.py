@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from asr.errors import InputError, naming
 from asr.model import FORMAT as MODEL_FORMAT
 from asr.model import MANIFEST
 from asr.model import VERSION as MODEL_VERSION
-from asr.versions import read_versioned
+from asr.versions import check_version, read_versioned
 
 FORMAT, VERSION = "consensus-work", 1
 MARKER = "consensus-work.json"
@@ -22,17 +23,17 @@ WORK = "work"
 
 @contextmanager
 def claimed(model: Path, work: Path) -> Iterator[None]:
-    with naming(model):
-        has_manifest = (model / MANIFEST).exists()
-    with naming(work):
-        has_marker = (work / MARKER).exists()
+    has_manifest, has_marker = _has_mark(model, MANIFEST), _has_mark(work, MARKER)
     if has_manifest:
         try:
-            read_versioned(model / MANIFEST, MODEL_FORMAT, MODEL_VERSION)
-        except InputError:
+            manifest = read_versioned(model / MANIFEST, MODEL_FORMAT, sys.maxsize)
+        except InputError:  # a damaged model of ours may be trained again, but not a newer one
             if not (model / LOCK).exists():
                 raise
-    with _locked(model, ours=has_manifest), _locked(work, ours=has_marker):
+        else:
+            with naming(model / MANIFEST):
+                check_version(manifest, MODEL_FORMAT, MODEL_VERSION)
+    with _locked(model), _locked(work):
         if has_marker:
             read_versioned(work / MARKER, FORMAT, VERSION)
         for folder in (model, work):  # before any writing, as these may be what fills the disk
@@ -43,16 +44,20 @@ def claimed(model: Path, work: Path) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _locked(folder: Path, ours: bool) -> Iterator[None]:
-    """The lock file also marks the folder as ours. The system drops the lock when its process ends."""
-    with writing_to(folder):
-        if (
-            folder.exists()
-            and not (ours or (folder / LOCK).exists())
-            and (folder.is_file() or any(folder.iterdir()))
-        ):
+def _has_mark(folder: Path, mark: str) -> bool:
+    """Whether it has this file. Refuses a folder with neither that nor the lock file, unless it is empty."""
+    with naming(folder):
+        if (folder / mark).exists():
+            return True
+        if folder.exists() and not (folder / LOCK).exists() and (folder.is_file() or any(folder.iterdir())):
             raise InputError(folder, "already holds something else. Name a new or empty folder.")
+    return False
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system drops the lock when its process ends."""
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
     try:

@@ -8,8 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from asr.audio import load_samples
+from asr.corpus import Utterance
 from asr.errors import InputError, Problem, naming
-from asr.validation import WIDEBAND_RATE, Report
+from asr.validation import DIGITAL_SILENCE, WIDEBAND_RATE, Report, check_length
+from decoder import FormatError
+from decoder.arrays import FloatArray, require
 from frontend import FrontEnd
 from training.data import Recording
 from training.run import key_of
@@ -18,7 +21,6 @@ HELD_OUT_SHARE = 0.1
 MOST_HELD_OUT = 2400.0  # seconds
 FEWEST_SPEAKERS = 6  # with fewer, a whole speaker is too much to spare, and utterances are held out
 FEWEST_UTTERANCES = 30  # with fewer, nothing is held out and the default scales stay
-LONGEST_UTTERANCE = 600.0  # seconds; aligning takes memory in proportion
 
 
 def digest(path: str | PathLike[str]) -> str:
@@ -26,25 +28,31 @@ def digest(path: str | PathLike[str]) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _load_sound(utterance: Utterance, rate: int) -> FloatArray:
+    samples = load_samples(utterance, rate)
+    require(samples.any() or not len(samples), DIGITAL_SILENCE)
+    return samples
+
+
 def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
     recordings, problems, file_digest = [], [], cache(digest)
     for utterance in report.corpus.utterances:
         try:
             content = file_digest(utterance.audio)
-            seconds = report.seconds.get(utterance.id)
-            if utterance.command is not None:  # only its output tells what it is
+            if utterance.command is None:
+                seconds = report.seconds[utterance.id]
+            else:  # only its output tells what it is
                 samples = load_samples(utterance, WIDEBAND_RATE)
                 content, seconds = key_of("samples", samples), len(samples) / WIDEBAND_RATE
+                check_length(seconds)
+        except FormatError as error:
+            problems.append(utterance.problem(error.message))
+            continue
         except InputError as error:
             problems.append(error.problem)
             continue
-        if seconds is None or seconds > LONGEST_UTTERANCE:
-            problems.append(
-                utterance.problem(f"is over {LONGEST_UTTERANCE:.0f} s long. Divide it into segments.")
-            )
-            continue
         fingerprint = key_of("audio", content, utterance.start, utterance.end, utterance.channel)
-        load = partial(load_samples, utterance)
+        load = partial(_load_sound, utterance)
         words = utterance.words or ()
         recordings.append(
             Recording(

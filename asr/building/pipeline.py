@@ -198,6 +198,8 @@ class Pipeline:
         if not step.combine:
             scales, result["best_path_wer"] = tuner.settle_pass(self.model, name)
             self.model = self._with_pass(name, replace(step, scales=scales))
+        elif step.tune and not step.rover:
+            self.model = self._with_pass(name, replace(step, weights=tuner.weigh_branches(self.model, name)))
         if (step.combine and not step.rover) or (step.consensus and not step.combine):
             tree, result["consensus_wer"] = tuner.learn_confidence(self.model, name)
             self.add_part(f"confidence.{name}", tree)

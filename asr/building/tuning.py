@@ -14,10 +14,11 @@ from adaptation.network_system import NetworkSystem
 from asr.model import Model
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
+from asr.recognition.passes import Pass
 from asr.recognition.profile import Profile
 from asr.scoring.edits import Edit, align_words, word_errors
 from decoder.arrays import Arrays, DoubleArray, FloatArray, nested, offsets_of, part
-from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales
+from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
 from decoder.spelling import fold
 from frontend import FrontEnd
@@ -30,6 +31,8 @@ LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0)  # one over t
 NETWORK_WEIGHTS = (5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 18.0, 21.0)  # a small network's scores lie close together
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
+BRANCH_WEIGHTS = (2.0, 4.0)  # of one branch, against 1 for each of the others
+BRANCH_RELUCTANCE = 0.15  # errors that other weights must save, over the square root of all the errors
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,29 @@ def _networks(
     return Decisions(speaker.engine(model, stages)).networks(name)
 
 
+def _weightings(step: Pass) -> list[tuple[float, ...]]:
+    """The present one first."""
+    places = range(len(step.combine))
+    others = (tuple(w if at == up else 1.0 for at in places) for up in places for w in BRANCH_WEIGHTS)
+    return list(dict.fromkeys([step.shares, (1.0,) * len(places), *others]))
+
+
+def _combined_errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
+    step, decisions = model.passes[name], Decisions(speaker.engine(model, stages))
+    weightings = _weightings(step)
+    errors = np.zeros(len(weightings))
+    for recording, *branches in zip(speaker.recordings, *map(decisions.networks, step.combine), strict=True):
+        for place, weights in enumerate(weightings):
+            words = [entry.word for entry in combine_networks(branches, weights).best()]
+            errors[place] += word_errors(recording.words, words)
+    return errors
+
+
+def best_weights(errors: DoubleArray, step: Pass) -> tuple[float, ...]:
+    reluctance = BRANCH_RELUCTANCE * np.sqrt(errors[0]) * (np.arange(len(errors)) > 0)
+    return _weightings(step)[int((errors + reluctance).argmin())]
+
+
 class Tuner:
     def __init__(self, run: Run, recordings: Sequence[Recording], front_end: FrontEnd) -> None:
         self._run = run
@@ -195,10 +221,24 @@ class Tuner:
         self._stages[name] = self._stage(model, name)[0]
         return found
 
+    def _inputs(self, model: Model, name: str) -> tuple[dict[str, str], list[object]]:
+        """The stages that a settled or combining pass takes, and all that its words depend on."""
+        needed = model.passes.needed_for(name)
+        stages = {other: self._stages[other] for other in needed if not model.passes[other].combine}
+        return stages, [stages, [model.passes[other] for other in needed], self._key]
+
+    def weigh_branches(self, model: Model, name: str) -> tuple[float, ...]:
+        step, (stages, inputs) = model.passes[name], self._inputs(model, name)
+        count = partial(_combined_errors, model, stages, name)
+        errors = self._run.stage(
+            key_of("weights", *inputs, _weightings(step)),
+            lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
+        )["errors"]
+        return best_weights(errors, step)
+
     def learn_confidence(self, model: Model, name: str) -> tuple[Arrays, float]:
         """The confidence tree of a settled or combining pass, and the WER of its confusion networks."""
-        needed = [other for other in model.passes.needed_for(name) if not model.passes[other].combine]
-        stages = {other: self._stages[other] for other in needed}
+        stages, inputs = self._inputs(model, name)
 
         def compute() -> Arrays:
             found = self._run.map(
@@ -212,6 +252,5 @@ class Tuner:
                 **pack_json(errors),
             }
 
-        settings = [model.passes[other] for other in model.passes.needed_for(name)]
-        stored = self._run.stage(key_of("confidence", stages, settings, self._key), compute)
+        stored = self._run.stage(key_of("confidence", *inputs), compute)
         return part("tree", stored), self._percent(unpack_json(stored))

@@ -45,11 +45,11 @@ def command(
     else:
         corpus = with_text_file(source, text, encoding)
     format = format or (output and format_for(output)) or "textgrid"
-    files = files_for(corpus, format, output, [source, text or source])
+    files = files_for(corpus, format, output, [text])
 
     with Progress() as progress:
         done = align_corpus(corpus, model=model, jobs=jobs, scheduler=scheduler, observer=progress)
     for problem in done.warnings:
         say(f"warning: {problem}")
-    write_to(files, done.transcripts, format)
-    finish(done.failures, anything_done=bool(done.transcripts))
+    unwritten = write_to(files, done.transcripts, format)
+    finish([*done.failures, *unwritten], anything_done=bool(done.transcripts))

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from asr.atomic import check_not_inputs
 from asr.cli.lattice import (
     AcousticScale,
     Batch,
@@ -15,7 +16,6 @@ from asr.cli.lattice import (
     Output,
     WordPenalty,
     choose_format,
-    transcript_of,
 )
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
@@ -25,6 +25,7 @@ from asr.formats.ctm import read_ctm
 from asr.networks import network_words
 from asr.progress import say
 from asr.results import Transcript, Word
+from asr.scoring.pairing import channel_key
 from asr.textfiles import read_lines
 from decoder.lattice import Entry, Voting, combine_networks, confusion_network, rover
 
@@ -59,6 +60,7 @@ def command(
     """Combine systems: lattices by their confusion networks, CTM files by ROVER."""
     if len(systems) < 2:
         raise InputError(NAME, "give at least two systems.")
+    check_not_inputs([output], systems)
     with naming(NAME):
         voting = Voting(alpha, null_confidence, max_confidence)
     batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
@@ -85,20 +87,29 @@ def _combine(systems: list[Path], weights: list[float], batch: Batch) -> list[Tr
     found = [batch.find([system]) for system in systems]
     if all(found) and not any(system.is_dir() for system in systems):  # lone files are of one utterance
         found = [dict.fromkeys(found[0], system) for system in systems]
-    transcripts = []
+    transcripts, unscaled = [], set()
     for name in dict.fromkeys(name for paths in found for name in paths):
-        networks, shares = [], []
+        networks, shares, read = [], [], []
         for system, paths, weight in zip(systems, found, weights, strict=True):
             if name in paths:
                 with batch.attempting(paths[name]):
-                    networks.append(confusion_network(*batch.load(paths[name])))
+                    lattice, scales = batch.load(paths[name])
+                    networks.append(confusion_network(lattice, scales))
                     shares.append(weight)
+                    read.append(paths[name])
+                    if scales.acoustic == 1 and batch.acoustic is None:
+                        unscaled.add(system)
             elif paths:
                 batch.failures.append(
                     Problem(str(system), f"has no lattice for {name}; the others were used.")
                 )
         if networks:
-            transcripts.append(transcript_of(name, network_words(combine_networks(networks, shares))))
+            words = network_words(combine_networks(networks, shares))
+            with batch.attempting(read[0]):
+                transcripts.append(batch.transcript(name, read[0], words))
+    for system in sorted(unscaled):
+        advice = "Give it one first: asr lattice prune --acoustic-scale 0.08 --beam 100"
+        say(f"warning: {Problem(str(system), f'has no acoustic scale, so it outvotes the others. {advice}')}")
     return transcripts
 
 
@@ -111,7 +122,7 @@ def _vote(paths: list[Path], voting: Voting, batch: Batch) -> list[Transcript]:
                 raise InputError(
                     path, "its confidences must be between 0 and 1. Map them, or leave them out."
                 )
-            systems[position] = {(side.recording, side.channel): side for side in read}
+            systems[position] = {(side.recording, channel_key(side.channel)): side for side in read}
     sides = {key: side for system in systems.values() for key, side in system.items()}
     for position, system in systems.items():
         if silent := [" ".join(key) for key in sides if key not in system]:

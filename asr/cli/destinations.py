@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from asr.atomic import check_writable
+from asr.atomic import check_not_inputs, check_writable
 from asr.cli.terminal import emit
 from asr.corpus import Corpus, file_names
-from asr.errors import InputError
+from asr.errors import InputError, Problem
 from asr.formats import FORMATS, format_for, render
 from asr.results import Transcript
 
 
 def files_for(
-    corpus: Corpus, format: str, output: str | None, inputs: Iterable[Path] = ()
+    corpus: Corpus, format: str, output: str | None, inputs: Iterable[Path | None]
 ) -> dict[str, Path]:
     """By recording; nowhere is standard output. What could not be written is refused before the work."""
     render([], format)
@@ -30,18 +30,23 @@ def files_for(
         files = {
             key: Path(output, name + FORMATS[format].suffix) for key, name in file_names(recordings).items()
         }
-    if existing := {path.resolve() for path in set(files.values()) if path.exists()}:
-        read = {*inputs, *(path for own in corpus.utterances for path in (own.audio, Path(own.source)))}
-        for path in existing & {path.resolve() for path in read}:
-            raise InputError(path, "is one of the inputs, and would be overwritten. Name another output.")
+    check_not_inputs(files.values(), [*inputs, *corpus.files()])
     for folder in {path.parent for path in files.values() if not path.exists()}:
         check_writable(folder)
     return files
 
 
-def write_to(files: Mapping[str, Path], transcripts: Iterable[Transcript], format: str) -> None:
+def write_to(files: Mapping[str, Path], transcripts: Iterable[Transcript], format: str) -> list[Problem]:
+    """Of several files, those that could not be written are returned."""
     by_file = defaultdict(list)
     for transcript in transcripts:
         by_file[files.get(transcript.recording)].append(transcript)
+    failures = []
     for path, own in by_file.items():
-        emit(render(own, format), path)
+        try:
+            emit(render(own, format), path)
+        except InputError as error:
+            if len(by_file) == 1:
+                raise
+            failures.append(error.problem)
+    return failures

@@ -11,7 +11,7 @@ import numpy as np
 import typer
 from typer import Argument, Option
 
-from asr.atomic import replacing
+from asr.atomic import check_not_inputs, replacing
 from asr.audio import load_samples, naming_audio
 from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
@@ -63,6 +63,7 @@ def command(
     run_commands: RunCommands = False,
 ) -> None:
     """Compute features from audio, or show an HTK parameter file."""
+    check_not_inputs([output], inputs)
     if show:
         _show(inputs, output)
         return

@@ -11,13 +11,14 @@ from typing import Annotated, TypeVar
 import typer
 
 from asr import lattice_pictures
+from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
 from asr.formats import FORMATS, format_for, render
 from asr.formats.text import as_field
 from asr.language_models import load_arpa
-from asr.lattice_files import find_lattices, lattice_id, load_lattice, save_lattice
+from asr.lattice_files import find_lattices, lattice_id, load_lattice, load_origin, save_lattice
 from asr.networks import best_words, network_words, write_networks
 from asr.progress import say
 from asr.results import Transcript, Word
@@ -60,12 +61,23 @@ class Batch:
     failures: list[Problem] = field(default_factory=list)
 
     def load(self, path: Path) -> tuple[Lattice, Scales]:
-        lattice, scales = load_lattice(path, self.encoding)
         given = {"acoustic": self.acoustic, "language": self.language, "word_penalty": self.word_penalty}
-        return lattice, replace(scales, **{name: value for name, value in given.items() if value is not None})
+        return load_lattice(
+            path, self.encoding, **{name: own for name, own in given.items() if own is not None}
+        )
 
-    def find(self, inputs: list[Path]) -> dict[str, Path]:
+    def transcript(self, name: str, path: Path, words: tuple[Word, ...]) -> Transcript:
+        """With times in the recording that the lattice names."""
+        origin = load_origin(path, self.encoding)
+        words = tuple(
+            replace(word, start=word.start + origin.start, end=word.end + origin.start) for word in words
+        )
+        end = words[-1].end if words else origin.start
+        return Transcript(name, words, origin.recording or name, origin.start, end, origin.channel)
+
+    def find(self, inputs: list[Path], output: Path | None = None) -> dict[str, Path]:
         paths, problems = find_lattices(inputs)
+        check_not_inputs([output], paths.values())
         self.failures += problems
         return paths
 
@@ -98,10 +110,6 @@ def choose_format(format: str | None, output: Path | None, default: str = "text"
     return chosen
 
 
-def transcript_of(name: str, words: tuple[Word, ...]) -> Transcript:
-    return Transcript(name, words, recording=name, start=0.0, end=words[-1].end if words else 0.0)
-
-
 @app.command()
 def best(
     lattices: Inputs,
@@ -119,19 +127,22 @@ def best(
 
     def decode(name: str, lattice: Lattice, scales: Scales) -> Transcript:
         if consensus:
-            return transcript_of(name, network_words(confusion_network(lattice, scales)))
-        return transcript_of(name, best_words(lattice, scales))
+            return batch.transcript(name, paths[name], network_words(confusion_network(lattice, scales)))
+        return batch.transcript(name, paths[name], best_words(lattice, scales))
 
     format = choose_format(format, output)
     batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
-    emit(render(list(batch.apply(batch.find(lattices), decode).values()), format), output)
+    paths = batch.find(lattices, output)
+    emit(render(list(batch.apply(paths, decode).values()), format), output)
     batch.finish()
 
 
 @app.command()
 def nbest(
     lattices: Inputs,
-    count: Annotated[int, typer.Option("-n", min=1, max=LONGEST_LIST, help="Strings for each lattice.")] = 10,
+    count: Annotated[
+        int, typer.Option("-n", "--count", min=1, max=LONGEST_LIST, help="Strings for each lattice.")
+    ] = 10,
     output: Output = None,
     acoustic_scale: AcousticScale = None,
     language_scale: LanguageScale = None,
@@ -148,7 +159,8 @@ def nbest(
         ]
 
     batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
-    emit((line for listed in batch.apply(batch.find(lattices), lines).values() for line in listed), output)
+    found = batch.apply(batch.find(lattices, output), lines)
+    emit((line for listed in found.values() for line in listed), output)
     batch.finish()
 
 
@@ -207,10 +219,9 @@ def _rewrite(
 
     def write(name: str, lattice: Lattice, scales: Scales) -> tuple[int, int]:
         path = folder / f"{name}.slf{'.gz' if paths[name].suffix.lower() == '.gz' else ''}"
-        if path.exists() and path.samefile(paths[name]):
-            raise InputError(path, "would be replaced by its own result. Give -o another folder.")
+        check_not_inputs([path], [paths[name]])
         changed = change(lattice, scales)
-        save_lattice(path, changed, scales, name)
+        save_lattice(path, changed, scales, name, load_origin(paths[name], batch.encoding))
         return len(lattice.source), len(changed.source)
 
     before, after = zip(*batch.apply(paths, write).values(), strict=True)
@@ -266,7 +277,7 @@ def network(
     """Write confusion networks as JSON."""
     batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
     networks = batch.apply(
-        batch.find(lattices), lambda _, lattice, scales: confusion_network(lattice, scales)
+        batch.find(lattices, output), lambda _, lattice, scales: confusion_network(lattice, scales)
     )
     emit(write_networks(networks), output)
     batch.finish()

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit
 from asr.errors import InputError, naming
@@ -41,6 +42,7 @@ def train(
     encoding: Encoding = None,
 ) -> None:
     """Estimate a modified Kneser-Ney model from the pooled texts."""
+    check_not_inputs([output], [*texts, lexicon])
     _check_threshold(threshold)
     vocabulary = None
     if lexicon is not None:
@@ -62,6 +64,7 @@ def prune(
     encoding: Encoding = None,
 ) -> None:
     """Make a model smaller by relative-entropy pruning."""
+    check_not_inputs([output], [model])
     _check_threshold(threshold)
     if not threshold and max_ngrams is None:
         raise InputError("asr lm prune", "say how much to prune, with --max-ngrams or --threshold.")
@@ -100,6 +103,7 @@ def mix(
     encoding: Encoding = None,
 ) -> None:
     """Interpolate models and merge them into one."""
+    check_not_inputs([output], [*models, dev])
     if (dev is None) == (not weight):
         raise InputError("asr lm mix", "give either --dev TEXT, or one --weight for each model.")
     if weight and not (len(weight) == len(models) and min(weight) >= 0 and 0 < sum(weight) < math.inf):

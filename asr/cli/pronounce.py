@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding, ModelFolder
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
@@ -29,6 +30,7 @@ def command(
     encoding: Encoding = None,
 ) -> None:
     """Write a lexicon for words, with guesses for those that the model or lexicon lacks."""
+    check_not_inputs([output], [*(files or ()), lexicon])
     tokens: dict[str, tuple[str, int | None]] = {
         token: ("--word", None) for given in word or () for token in given.split()
     }

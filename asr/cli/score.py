@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
-from asr.errors import InputError
 from asr.progress import say
 from asr.reports.score import score_report
 from asr.scoring import compare, score
@@ -36,9 +36,7 @@ def command(
     encoding: Encoding = None,
 ) -> None:
     """Count the word, character and sentence errors of a system's output."""
-    inputs = [path.resolve() for path in (reference, hypothesis, glm, other) if path is not None]
-    if report is not None and report.resolve() in inputs:
-        raise InputError(report, "the report would replace this input. Give --report another name.")
+    check_not_inputs([report], [reference, hypothesis, glm, other])
     score_of = partial(
         score,
         reference,

@@ -67,12 +67,12 @@ def command(
     recognizer = Recognizer.load(
         model, lm=lm, lexicon=lexicon, words=words, lm_text=lm_text, grammar=grammar, encoding=encoding
     )
-    for problem in recognizer.problems:
+    for problem in recognizer.warnings:
         say(f"warning: {problem}")
     with standard_input_file() if DASH in inputs else nullcontext(DASH) as piped:
         paths = [piped if path == DASH else path for path in inputs]
         corpus = read_inputs(paths, encoding=encoding, run_commands=run_commands, channels=channels)
-        files = files_for(corpus, format, output, filter(None, [words, lm_text, grammar, lm, lexicon]))
+        files = files_for(corpus, format, output, [words, lm_text, grammar, lm, lexicon])
         if lattices is not None:
             check_writable(lattices)
         with Progress() as progress:
@@ -92,5 +92,5 @@ def command(
 
     for problem in batch.warnings:
         say(f"warning: {named(problem)}")
-    write_to(files, batch.transcripts, format)
-    finish(list(map(named, batch.failures)), anything_done=bool(batch.transcripts))
+    unwritten = write_to(files, batch.transcripts, format)
+    finish([*map(named, batch.failures), *unwritten], anything_done=bool(batch.transcripts))

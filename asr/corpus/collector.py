@@ -32,10 +32,15 @@ class Collector:
     notes: list[Problem] = field(default_factory=list)
     lexicon: Path | None = None
     finder: AudioFinder = field(default_factory=AudioFinder)
+    lists: list[Path] = field(default_factory=list)
+
+    def read(self, path: Path) -> Iterator[str]:
+        self.lists.append(path)
+        return read_lines(path, self.encoding)
 
     def lines(self, path: Path) -> list[tuple[int, str]]:
         """Numbered, trimmed lines, without blank ones and `# comments`."""
-        trimmed = (line.strip() for line in read_lines(path, self.encoding))
+        trimmed = (line.strip() for line in self.read(path))
         return [(number, line) for number, line in enumerate(trimmed, 1) if line[:2].strip() not in ("", "#")]
 
     def rows(self, path: Path) -> dict[str, Row]:
@@ -90,4 +95,4 @@ class Collector:
 
     def corpus(self) -> Corpus:
         problems, notes = tuple(dict.fromkeys(self.problems)), tuple(dict.fromkeys(self.notes))
-        return Corpus(with_unique_ids(self.utterances), problems, notes, self.lexicon)
+        return Corpus(with_unique_ids(self.utterances), problems, notes, self.lexicon, tuple(self.lists))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asr.errors import Problem
+from asr.textfiles import unpacked_name
 from decoder.spelling import WordIndex
 from frontend import AUDIO_SUFFIXES
 
@@ -57,7 +58,7 @@ class Stems:
     def __init__(self, paths: Iterable[Path]) -> None:
         by_stem: dict[str, Path] = {}
         for path in paths:
-            by_stem.setdefault(path.stem, path)
+            by_stem.setdefault(unpacked_name(path).stem, path)
         self._paths = list(by_stem.values())
         self._index = WordIndex(list(by_stem))
 

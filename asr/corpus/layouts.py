@@ -131,6 +131,7 @@ def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
         tuple(problem for corpus in corpora for problem in corpus.problems),
         (*(note for corpus in corpora for note in corpus.notes), *renamed),
         next((corpus.lexicon for corpus in corpora if corpus.lexicon), None),
+        tuple(path for corpus in corpora for path in corpus.lists),
     )
 
 

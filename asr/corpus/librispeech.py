@@ -7,10 +7,11 @@ from asr.corpus.collector import Collector
 from asr.corpus.fields import parse_gender
 from asr.corpus.folders import files_in, is_audio
 from asr.corpus.records import Gender, Utterance
+from asr.textfiles import unpacked_name
 
 
 def is_chapter_transcript(path: Path) -> bool:
-    return path.name.lower().endswith(".trans.txt")
+    return unpacked_name(path).name.lower().endswith(".trans.txt")
 
 
 def read_librispeech(files: Sequence[Path], collector: Collector) -> None:

@@ -42,3 +42,8 @@ class Corpus:
     problems: tuple[Problem, ...] = ()  # what was left out, and why
     notes: tuple[Problem, ...] = ()  # warnings that lost nothing
     lexicon: Path | None = None  # one that the layout names
+    lists: tuple[Path, ...] = ()  # the text files that it was read from
+
+    def files(self) -> set[Path]:
+        """Its lists and its audio."""
+        return {*self.lists, *(utterance.audio for utterance in self.utterances)}

@@ -11,7 +11,7 @@ from asr.corpus.folders import Stems, is_audio, lossless_first
 from asr.corpus.ids import recording_names
 from asr.corpus.records import Utterance
 from asr.corpus.textgrids import textgrid_utterances
-from asr.textfiles import read_lines
+from asr.textfiles import text_suffix, unpacked_name
 
 SIDECAR_SUFFIXES = (".lab", ".txt", ".textgrid")  # in order of preference
 
@@ -25,7 +25,7 @@ def pair_sidecars(files: Sequence[Path]) -> dict[Path, Path | None]:
     texts: dict[Path, list[Path]] = defaultdict(list)
     for suffix in SIDECAR_SUFFIXES:
         for path in files:
-            if path.suffix.lower() == suffix:
+            if text_suffix(path) == suffix:
                 texts[path.parent].append(path)
     stems = defaultdict(lambda: Stems([]), {folder: Stems(paths) for folder, paths in texts.items()})
     return {
@@ -36,16 +36,16 @@ def pair_sidecars(files: Sequence[Path]) -> dict[Path, Path | None]:
 
 def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> None:
     pairs = pair_sidecars(files)
-    paired = {(text.parent, text.stem) for text in pairs.values() if text}
+    paired = {unpacked_name(text).with_suffix("") for text in pairs.values() if text}
     orphans = [
         path
         for path in files
-        if path.suffix.lower() in SIDECAR_SUFFIXES
-        and (path.parent, path.stem) not in paired
+        if text_suffix(path) in SIDECAR_SUFFIXES
+        and unpacked_name(path).with_suffix("") not in paired
         and not path.stem.lower().startswith(_DOCUMENTS)
     ]
     if not pairs and not collector.need_audio:
-        pairs = pair_sidecars([*orphans, *(path.with_suffix(".wav") for path in orphans)])
+        pairs = pair_sidecars([*orphans, *(unpacked_name(path).with_suffix(".wav") for path in orphans)])
     elif collector.need_words:
         for path in orphans:
             collector.note(path, "no audio file beside it has this name, so it is not used.")
@@ -64,14 +64,14 @@ def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> 
         utterances = [] if text and collector.need_words else [whole]
         if text:
             with collector.item(text, optional=not collector.need_words):
-                utterances = _transcribed(whole, text, collector.encoding)
+                utterances = _transcribed(whole, text, collector)
         for utterance in utterances:
             collector.add(utterance)
 
 
-def _transcribed(whole: Utterance, text: Path, encoding: str | None) -> list[Utterance]:
-    lines = list(read_lines(text, encoding))
-    if text.suffix.lower() == ".textgrid":
+def _transcribed(whole: Utterance, text: Path, collector: Collector) -> list[Utterance]:
+    lines = list(collector.read(text))
+    if text_suffix(text) == ".textgrid":
         return textgrid_utterances(whole, lines)
     return [replace(whole, words=_words([line.strip() for line in lines if line.strip()]))]
 

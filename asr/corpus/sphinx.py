@@ -10,7 +10,7 @@ from asr.corpus.fields import parse_gender
 from asr.corpus.folders import files_in, is_audio
 from asr.corpus.records import Utterance
 from asr.errors import InputError
-from asr.textfiles import text_suffix
+from asr.textfiles import text_suffix, unpacked_name
 
 _TRANSCRIPT_SUFFIXES = (".transcription", ".transcriptions", ".trans", ".trn")
 _TRAILING_ID = re.compile(r"(?:^|(?<=[\s>]))\(([^()]+)\)$")
@@ -62,8 +62,10 @@ def read_sphinx(fileids: Path, collector: Collector) -> None:
         for unused in sorted(set(sentences).difference(paired), key=lambda sentence: sentence.line):
             message = f"matches no line of {fileids.name}. End it with the audio's name in brackets: (an251)."
             collector.leave_out(transcription, message, unused.line)
-    dictionaries = [p for p in neighbours if p.suffix.lower() == ".dic" and name.startswith(p.stem)]
-    collector.lexicon = max(dictionaries, key=lambda path: len(path.stem), default=None)
+    dictionaries = [
+        p for p in neighbours if text_suffix(p) == ".dic" and name.startswith(unpacked_name(p).stem)
+    ]
+    collector.lexicon = max(dictionaries, key=lambda path: len(unpacked_name(path).stem), default=None)
 
 
 def _entry(line: str) -> PurePosixPath:

@@ -13,7 +13,6 @@ from asr.corpus.folders import Stems, files_under
 from asr.corpus.ids import segment_id
 from asr.corpus.records import Utterance
 from asr.results import Seconds
-from asr.textfiles import read_lines
 from decoder import FormatError
 
 _LABELS = re.compile(r"<([^<>]*)>(?:\s+|$)")
@@ -75,7 +74,7 @@ def read_stm_corpus(paths: Sequence[Path], collector: Collector) -> None:
     for path in paths:
         with collector.item(path):
             errors: list[FormatError] = []
-            found = read_stm(read_lines(path, collector.encoding), errors)
+            found = read_stm(collector.read(path), errors)
             segments += [(path, s) for s in found if not s.ignored and s.speaker != "inter_segment_gap"]
             for error in errors:
                 collector.leave_out(path, error.message, error.line)

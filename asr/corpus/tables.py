@@ -14,14 +14,15 @@ from asr.corpus.folders import is_audio
 from asr.corpus.ids import recording_names, segment_id
 from asr.corpus.records import Utterance
 from asr.errors import InputError, naming
-from asr.textfiles import read_lines
+from asr.textfiles import LONGEST_LINE, read_lines
 from decoder import FormatError
 
 TABLE_SUFFIXES = (".csv", ".tsv")
 LATEST_HEADER = 50  # lines
+LONGEST_HEADER = 100_000  # characters
 TALLEST_ROW = 200  # lines
 
-# Headings in order of preference, without case, spaces, punctuation or a unit in brackets.
+# Headings in order of preference, without case, spaces, punctuation or a unit.
 _HEADINGS = {
     "audio": "audio audiopath audiofile audiofilepath audiofilename path filepath file filename wav wavpath "
     "wavfile wavfilename recording clip",
@@ -36,7 +37,7 @@ _HEADINGS = {
     "weight": "weight",
 }
 _DELIMITERS = "\t;,|"
-_UNIT = re.compile(r"[(\[]\s*+(\w*+)\s*+[)\]]\s*+$")
+_UNIT = re.compile(r"(?:[(\[]\s*+(\w*+)\s*+[)\]]|[_ ](m?s|m?secs?|(?:milli)?seconds))\s*+$", re.IGNORECASE)
 _AUDIO_FOLDERS = ("", "clips", "wavs", "wav", "audio")
 
 
@@ -56,7 +57,8 @@ def is_corpus_table(path: Path, encoding: str | None) -> bool:
 
 
 def read_table(path: Path, collector: Collector) -> None:
-    lines = list(read_lines(path, collector.encoding))
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+    lines = list(collector.read(path))
     header = _find_header(lines[:LATEST_HEADER])
     if header is None:
         raise InputError(
@@ -88,20 +90,18 @@ def read_table(path: Path, collector: Collector) -> None:
 
 def _find_header(lines: Sequence[str]) -> _Header | None:
     """The row that names the most columns, so that a title above it does no harm."""
-    candidates = [
-        header
-        for number, line in enumerate(lines, 1)
-        for delimiter in _DELIMITERS
-        if (header := _as_header(line, number, delimiter))
-    ]
-    if candidates:
-        return max(candidates, key=lambda header: len(header.columns))
     first = next(filter(str.strip, lines), "")
     for delimiter in _DELIMITERS:
         cells = _cells(first, delimiter)
         if len(cells) == 2 and is_audio(Path(cells[0].strip())):
             return _Header(0, delimiter, {"audio": 0, "text": 1}, 2)
-    return None
+    candidates = [
+        header
+        for number, line in enumerate(lines, 1)
+        for delimiter in _DELIMITERS
+        if len(line) <= LONGEST_HEADER and (header := _as_header(line, number, delimiter))
+    ]
+    return max(candidates, key=lambda header: len(header.columns), default=None)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -124,7 +124,7 @@ def _as_header(line: str, number: int, delimiter: str) -> _Header | None:
         columns.pop("duration", None)
     for role in columns.keys() & {"start", "end", "duration"}:
         unit = _UNIT.search(cells[columns[role]])
-        if unit and unit[1].lower() not in ("s", "sec", "secs", "seconds"):
+        if unit and (unit[1] or unit[2] or "").lower() not in ("s", "sec", "secs", "seconds"):
             raise FormatError(f'"{cells[columns[role]]}" is not in seconds. Convert the column.', number)
     # Common Voice never quotes a cell, and its sentences hold quotes that do not pair up.
     common_voice = delimiter == "\t" and "clientid" in headings and '"' not in line
@@ -159,10 +159,12 @@ def _rows(
 
 
 def _values(cells: list[str], header: _Header) -> dict[str, str]:
-    last = header.width - 1
-    if any(map(str.strip, cells[header.width :])):
+    last, text = header.width - 1, header.columns.get("text", len(cells))
+    # In `a.wav,yes, no,` the extra cell is empty, but the space shows that the text was cut.
+    cut = text < last < len(cells) - 1 and cells[text + 1][:1] == " " != cells[text][:1]
+    if cut or any(map(str.strip, cells[header.width :])):
         # With numbers in the row, the extra cell could as well come from a decimal comma.
-        if header.columns.get("text") != last or header.columns.keys() & {"start", "end", "weight"}:
+        if text != last or header.columns.keys() & {"start", "end", "weight"}:
             raise FormatError(
                 f"{len(cells)} cells under {header.width} headings. Put double quotes around a cell that "
                 f"holds {header.delimiter!r}."

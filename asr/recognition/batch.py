@@ -12,6 +12,7 @@ from asr.corpus import Corpus, file_names
 from asr.errors import InputError, Problem
 from asr.lattice_files import save_lattice
 from asr.model import Model
+from asr.recognition.bandwidth import BandwidthCheck
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
 from asr.recognition.movement import band_levels, doubted
@@ -21,10 +22,8 @@ from asr.recognition.wording import Wording
 from asr.results import Seconds, Transcript, Word
 from decoder import FormatError
 from decoder.arrays import FloatArray
-from frontend import FrontEnd, is_narrowband
+from decoder.lattice.slf import Origin
 from training.run import Observer
-
-WIDEBAND_HZ = 5000  # a model that listens above this expects more than a telephone gives
 
 
 @dataclass(frozen=True)
@@ -70,33 +69,24 @@ class _Outcome:
 
 
 def read_spectra(
-    part: Sequence[Piece],
-    front_end: FrontEnd,
-    failures: list[Problem],
-    warnings: list[Problem],
-    narrowband_too: bool = False,
+    part: Sequence[Piece], model: Model, failures: list[Problem], warnings: list[Problem]
 ) -> tuple[list[Piece], list[FloatArray]]:
     """The pieces that can be read, and their spectra."""
-    pieces: list[Piece] = []
-    spectra = []
-    for piece, samples in load_pieces(part, front_end.rate):
+    pieces, spectra, bandwidth = [], [], BandwidthCheck(model)
+    for piece, samples in load_pieces(part, model.front_end.rate):
         if isinstance(samples, Problem):
             failures.append(samples)
             continue
-        wideband = min(front_end.high_hz, front_end.rate / 2) > WIDEBAND_HZ
-        if not pieces and wideband and not narrowband_too and is_narrowband(samples, front_end.rate):
-            advice = "has telephone bandwidth, but the model is wideband. Train one on such audio."
-            warnings.append(Problem(str(piece.utterance.audio), advice))
+        bandwidth.hear(str(piece.utterance.audio), samples)
         pieces.append(piece)
-        spectra.append(front_end.spectra(samples))
+        spectra.append(model.front_end.spectra(samples))
+    warnings += bandwidth.warnings()
     return pieces, spectra
 
 
 def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
     clock, outcome, model = time.process_time(), _Outcome(), job.model
-    pieces, spectra = read_spectra(
-        part, model.front_end, outcome.failures, outcome.warnings, model.narrowband_too
-    )
+    pieces, spectra = read_spectra(part, model, outcome.failures, outcome.warnings)
     if not pieces:
         return outcome
     speaker = pieces[0].utterance.speaker
@@ -115,7 +105,10 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
             if not engine.known_lattices:
                 raise InputError("the model", str(error) or "does not fit in memory.") from error
             earlier = next(reversed(engine.known_lattices))
-            words, message = decisions.best_paths(earlier), f"pass {name} failed ({error!r})"
+            words, message = (
+                decisions.best_paths(earlier),
+                f"pass {name} failed ({str(error) or 'out of memory'})",
+            )
             outcome.warnings.append(
                 Problem(f"speaker {speaker}", f"{message}, so {earlier}'s words are kept.")
             )
@@ -134,10 +127,10 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         for piece, lattice in zip(pieces, lattices, strict=True):
             stem = job.lattice_files[piece.utterance.id]
             suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
+            path, utterance = stem.with_name(stem.name + suffix), piece.utterance
+            origin = Origin(utterance.recording, utterance.channel_name, piece.start)
             try:
-                save_lattice(
-                    stem.with_name(stem.name + suffix), lattice, model.passes[name].scales, piece.utterance.id
-                )
+                save_lattice(path, lattice, model.passes[name].scales, utterance.id, origin)
             except InputError as error:
                 outcome.failures.append(error.problem)
     outcome.failures += [pieces[index].utterance.problem(message) for index, message in engine.failures]

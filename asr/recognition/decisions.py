@@ -9,10 +9,13 @@ from asr.results import Alternative, Word
 from decoder.lattice import (
     ConfusionNetwork,
     Entry,
+    Voting,
     combine_networks,
     confusion_network,
     rover,
 )
+
+VOTING = Voting(alpha=0.5, null_confidence=0.7)  # by votes alone, the first of two branches always wins
 
 
 class Decisions:
@@ -28,14 +31,24 @@ class Decisions:
     def networks(self, name: str) -> list[ConfusionNetwork]:
         if name not in self._networks:
             step = self.engine.model.passes[name]
-            if step.combine:
-                branches = zip(*map(self.networks, step.combine), strict=True)
-                self._networks[name] = list(map(combine_networks, branches))
-            else:
-                self._networks[name] = [
-                    confusion_network(lattice, step.scales) for lattice in self.engine.lattices(name)
-                ]
+            count = len(self.engine.lattices((*step.combine, name)[0]))
+            self._networks[name] = [self._network(name, index) for index in range(count)]
         return self._networks[name]
+
+    def _network(self, name: str, index: int) -> ConfusionNetwork:
+        """A pass that failed has one path, which would seem certain, and outvote any other."""
+        engine, step = self.engine, self.engine.model.passes[name]
+        if step.combine:
+            branches = [self.networks(other)[index] for other in step.combine]
+            shares = [
+                share * ((other, index) not in engine.stand_ins)
+                for other, share in zip(step.combine, step.shares, strict=True)
+            ]
+            return combine_networks(branches, shares if any(shares) else step.shares)
+        earlier = engine.stand_ins.get((name, index))
+        if earlier is not None and engine.model.passes[earlier].consensus:
+            return self.networks(earlier)[index]
+        return confusion_network(engine.lattices(name)[index], step.scales)
 
     def best_paths(self, name: str) -> list[tuple[Word, ...]]:
         scales = self.engine.model.passes[name].scales
@@ -76,7 +89,7 @@ def _voted(*branches: tuple[Word, ...]) -> tuple[Word, ...]:
         ]
         for words in branches
     ]
-    return tuple(Word(entry.word, entry.start, entry.end, entry.posterior) for entry in rover(votes))
+    return tuple(Word(entry.word, entry.start, entry.end, entry.posterior) for entry in rover(votes, VOTING))
 
 
 def _with_rivals(word: Word, network: ConfusionNetwork) -> Word:

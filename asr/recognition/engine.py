@@ -78,6 +78,7 @@ class Engine:
         self.known_lattices: dict[str, list[Lattice]] = {}
         self.warnings: list[tuple[int, str]] = []  # an utterance's index, and what happened to it
         self.failures: list[tuple[int, str]] = []
+        self.stand_ins: dict[tuple[str, int], str] = {}  # for a pass that failed on an utterance
         self._statics: dict[str, list[FloatArray]] = {}
         self._filters: dict[NetworkInputs, list[FloatArray]] = {}
         self._alignments: dict[str, list[Alignment | None]] = {}
@@ -98,7 +99,9 @@ class Engine:
                         lattice, hmms, dictionary, features[index], mark_phones=True
                     )
                 except (FormatError, MemoryError) as error:
-                    self.warnings.append((index, f"its lattice has no phone marks ({error!r})."))
+                    self.warnings.append(
+                        (index, f"its lattice has no phone marks ({str(error) or 'out of memory'}).")
+                    )
         return marked
 
     def _run(self, name: str, step: Pass) -> Iterator[Lattice]:
@@ -146,6 +149,7 @@ class Engine:
             return silent_lattice(0)
         earlier = passes[name].lattices or passes[name].supervision or passes.first
         self.warnings.append((index, f"pass {name} failed ({reason}), so it keeps the words of {earlier}."))
+        self.stand_ins[name, index] = earlier
         lattice = self.lattices(earlier)[index]
         return lattice.select(lattice.best_path(passes[earlier].scales))
 

@@ -61,7 +61,7 @@ def _whole(cut: Cut) -> Cut:
 def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequence[Piece]) -> Enrolment:
     failures: list[Problem] = []
     warnings: list[Problem] = []
-    pieces, spectra = read_spectra(part, model.front_end, failures, warnings, model.narrowband_too)
+    pieces, spectra = read_spectra(part, model, failures, warnings)
     if not pieces:
         return Enrolment({}, tuple(failures), tuple(warnings))
     speaker, transcripts = pieces[0].utterance.speaker, None

@@ -1,7 +1,7 @@
 """The passes of a recogniser, as data (Hain et al. 2000, section 9.3)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import astuple, dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
@@ -23,6 +23,7 @@ class Pass:
     system: str | None = None
     lattices: str | None = None
     combine: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()  # of the combined networks
     supervision: str | None = None  # the pass whose words the system is adapted to
     weigh_supervision: bool = True  # each frame by the posterior of its word
     adaptation: AdaptationSettings = AdaptationSettings()
@@ -33,15 +34,22 @@ class Pass:
     margin: int = 0  # frames by which rescoring may move a word's ends
     beams: Beams = Beams()
     scales: Scales = Scales(acoustic=1 / 16)
-    tune: bool = True  # training chooses the scales on held-out speakers
+    tune: bool = True  # training chooses the scales, or the weights, on held-out speakers
 
     def __post_init__(self) -> None:
         decodes = self.system is not None or self.lattices is not None
         require(decodes != bool(self.combine), "give it a system or lattices, or else passes to combine.")
+        require(bool(self.combine) or not self.rover, "rover needs passes to combine.")
+        require(all(0 < weight < math.inf for weight in self.weights), "weights must be above zero.")
         require(self.supervision is None or self.system is not None, "supervision needs a system to adapt.")
         require(all(map(math.isfinite, astuple(self.scales))), "scales must be finite.")
         require(0 <= self.margin <= 100, "margin must be 0 to 100 frames.")
         require(self.scales.acoustic > 0 and self.scales.language > 0, "scales must be above zero.")
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Equal ones unless there is a weight for each branch, so that a branch can be dropped or added."""
+        return self.weights if len(self.weights) == len(self.combine) else (1.0,) * len(self.combine)
 
     @property
     def inputs(self) -> list[str]:
@@ -57,6 +65,7 @@ class Passes:
     def __post_init__(self) -> None:
         for where, name in [("first", self.first), ("final", self.final)]:
             require(name in self.by_name, f"{where} is {name}, but there is no such pass.")
+        require(not self.by_name.keys() & {"first", "all"}, "first and all are not names for a pass.")
         for name, step in self.by_name.items():
             for other in step.inputs:
                 require(other in self.by_name, f"passes.{name} needs {other}, but there is no such pass.")
@@ -72,6 +81,11 @@ class Passes:
 
     def __getitem__(self, name: str) -> Pass:
         return self.by_name[name]
+
+    def check_systems(self, names: Collection[str]) -> None:
+        for name, step in self.by_name.items():
+            known = step.system is None or step.system in names
+            require(known, f"passes.{name} needs the system {step.system}, which the model does not have.")
 
     def in_order(self) -> list[str]:
         """Each pass after those that it needs, and otherwise as listed."""

@@ -29,11 +29,14 @@ def pair(references: Side, hypotheses: Side) -> Pairing:
         if not pairing.heard or len(by_time.unexpected) < len(pairing.unexpected):
             pairing = by_time
     if hypotheses.passages and not pairing.heard:
+        ours, theirs = (
+            ((hypotheses.kind == "ctm" and side.passages[0].recording) or side.passages[0].id)[:80]
+            for side in (hypotheses, references)
+        )
         raise InputError(
             hypotheses.source,
-            f'none of its ids is in {references.source}: its first is "{hypotheses.passages[0].id[:80]}", '
-            f'and the reference\'s is "{references.passages[0].id[:80]}". Name the utterances alike in both; '
-            "a line of text is: utterance-id the words",
+            f'none of its ids is in {references.source}: its first is "{ours}", and the reference\'s is '
+            f'"{theirs}". Name the utterances alike in both; a line of text is: utterance-id the words',
         )
     return pairing
 
@@ -74,15 +77,16 @@ def _unique_ids(side: Side) -> WordIndex:
     return WordIndex([passage.id for passage in side.passages])
 
 
-def _channel(passage: Passage) -> str:
-    return _CHANNEL_LETTERS.get(passage.channel, fold(passage.channel))
+def channel_key(name: str) -> str:
+    """The same for A, a and 1."""
+    return _CHANNEL_LETTERS.get(name, fold(name))
 
 
 def _by_time(references: Side, hypotheses: Side) -> Pairing:
     recordings: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, passage in enumerate(references.passages):
         if passage.recording is not None:
-            recordings[passage.recording][_channel(passage)].append(index)
+            recordings[passage.recording][channel_key(passage.channel)].append(index)
     names = list(recordings)
     name_index = WordIndex(names)
     ids = None if references.kind == "stm" else _unique_ids(references)
@@ -90,8 +94,8 @@ def _by_time(references: Side, hypotheses: Side) -> Pairing:
     def segments_of(passage: Passage) -> list[int]:
         if (found := name_index.find(passage.recording or "")) >= 0:
             channels = recordings[names[found]]
-            if _channel(passage) in channels:
-                return channels[_channel(passage)]
+            if channel_key(passage.channel) in channels:
+                return channels[channel_key(passage.channel)]
             if len(channels) == 1 and len(heard_channels[passage.recording]) == 1:
                 return next(iter(channels.values()))
         # A whole-file utterance goes by its recording's name.
@@ -102,7 +106,7 @@ def _by_time(references: Side, hypotheses: Side) -> Pairing:
 
     heard_channels = defaultdict(set)
     for passage in hypotheses.passages:
-        heard_channels[passage.recording].add(_channel(passage))
+        heard_channels[passage.recording].add(channel_key(passage.channel))
     pairing = Pairing()
     timelines: dict[int, tuple[list[int], list[Token]]] = {}
     for passage in hypotheses.passages:

@@ -50,13 +50,17 @@ class Normaliser:
         """Records why two spellings with the same key count as one word."""
         if reference == hypothesis:
             return
-        if reference.casefold() == hypothesis.casefold():
-            self._changes["Letter case was ignored"] += 1
-        else:
+        if reference.casefold() != hypothesis.casefold():
             self._changes["Curly apostrophes or decomposed accents were matched"] += 1
+        if _capitals(reference) != _capitals(hypothesis):
+            self._changes["Letter case was ignored"] += 1
 
     def account(self) -> list[str]:
         return [f"{change}: {counted(count, 'word')}." for change, count in self._changes.items()]
+
+
+def _capitals(word: str) -> list[bool]:
+    return [letter.isupper() for letter in word if letter.isupper() or letter.islower()]
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,8 +1,10 @@
 """HTK's Standard Lattice Format, in and out."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,11 +47,24 @@ _MOST_VARIANTS = 1_000_000
 _SPHINX_POSTERIOR_SCALE, _SPHINX_DECODING_SCALE = 1 / 20, 1 / 9.5  # its defaults for ascale and bestpathlw
 
 
-def write_slf(lattice: Lattice, scales: Scales, utterance: str = "") -> Iterator[str]:
+@dataclass(frozen=True)
+class Origin:
+    """Where a lattice's speech lies. The recording is empty if that is not known."""
+
+    recording: str = ""
+    channel: str = "A"
+    start: float = 0.0  # seconds
+
+
+def write_slf(
+    lattice: Lattice, scales: Scales, utterance: str = "", origin: Origin = Origin()
+) -> Iterator[str]:
     """The lines of a file, with words on links. A pause is `!NULL`, and its kind is the variant."""
     yield "VERSION=1.0"
     if utterance:
         yield f"UTTERANCE={escape(utterance)}"
+    if origin.recording:
+        yield f"recording={escape(origin.recording)} channel={escape(origin.channel)} offset={origin.start}"
     weights = " ".join(f"{field}={float(getattr(scales, name))}" for field, name in _SCALES.items())
     yield f"{weights} wdpenalty={float(scales.word_penalty)}"
     if lattice.frame_seconds != Lattice.frame_seconds:
@@ -83,6 +98,19 @@ def read_slf(lines: Iterable[str]) -> tuple[Lattice, Scales]:
         except FormatError as error:
             raise FormatError(error.message, line_number) from error
     return reader.finish()
+
+
+def read_origin(lines: Iterable[str]) -> Origin:
+    """From the header of a file that `read_slf` takes."""
+    for line in lines:
+        fields = split_fields(line)
+        if "I" in fields or "J" in fields:
+            break
+        if "recording" in fields:
+            start = number("offset", fields.get("offset", "0"))
+            require(0 <= start < math.inf, "offset must be a time in seconds.")
+            return Origin(unescape(fields["recording"]), unescape(fields.get("channel", "A")), start)
+    return Origin()
 
 
 class _Reader:
@@ -122,6 +150,11 @@ class _Reader:
                 require(not self.node_rows, "a second lattice starts here. Give each a file of its own.")
                 size = whole_number(name, value, MAX_SIZE + 1)
                 self.nodes, self.links = (size, self.links) if name == "N" else (self.nodes, size)
+            elif name == "VERSION":
+                require(
+                    not re.match(r"[2-9]|1\d", value),
+                    "this release reads version 1 of SLF. Upgrade Consensus.",
+                )
             elif name in ("start", "end"):
                 self.header[name] = whole_number(name, value, MAX_SIZE)
             elif name in (*_SCALES, "wdpenalty", "base", "tscale", "framesecs"):

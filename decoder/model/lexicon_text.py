@@ -17,9 +17,10 @@ MOST_PHONES = 2000
 
 _Entry = tuple[str, Sequence[str], float]
 
-_COMMENT = re.compile(r"(?:^|\s)(?:#|;;|//)|^\s*;\s")
+_COMMENT = re.compile(r"(?:^|\s)(?:#|;;|//|;\s)")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _OUTPUT = re.compile(r"\[([^\]]*)\]\s+(\S.*)")
+_ENCLOSED = re.compile(r"/(.+)/|\[(.+ .+)\]")  # as dictionaries print IPA
 _DECIMAL = re.compile(r"-?(?:\d*[.,]\d+|\d+\.)(?:[eE][-+]?\d+)?|\d+[eE]-\d+")
 _STRESSED_VOWEL = re.compile(r"(?:A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 _IPA_STRESS = str.maketrans("", "", "\u02c8\u02cc")
@@ -52,6 +53,11 @@ def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], l
         if phones and phones[0][0] in _NUMBER_STARTS and _DECIMAL.fullmatch(phones[0]):
             weighted = True
             probability, phones = _take_probability(phones)
+        if phones and phones[0][0] in "/[" and (enclosed := _ENCLOSED.fullmatch(" ".join(phones))):
+            phones = tuple((enclosed[1] or enclosed[2]).split())
+            if len(phones) == 1 and sum(unicodedata.category(sign) == "Ll" for sign in phones[0]) > 2:
+                errors.append(FormatError(f'"{word[:60]}" needs spaces between its phones: /k æ t/', number))
+                continue
         if 0 < len(phones) <= LONGEST_PRONUNCIATION and 0 < probability <= 1:
             entries.append((word, phones, probability))
         else:

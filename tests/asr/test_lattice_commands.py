@@ -12,6 +12,7 @@ from asr.lattice_files import load_lattice, save_lattice
 from asr.networks import network_words
 from asr.results import Alternative
 from decoder.lattice import Scales, confusion_network
+from decoder.lattice.slf import Origin
 from tests.decoder.lattice.examples import lattice_of
 
 STORED = """\
@@ -137,3 +138,53 @@ def test_words_take_an_offset_alternatives_and_trained_confidences():
     assert word.alternatives[1] == Alternative("HAT", pytest.approx(0.25))
     tree = train_confidence([network] * 400, [["the", "cat"], ["the", "hat"]] * 200)
     assert [word.confidence for word in network_words(network, tree)] == pytest.approx([1, 0.5], abs=0.03)
+
+
+def test_words_keep_the_recording_channel_and_time_of_their_lattice(asr):
+    save_lattice(Path("side/u.1.slf"), choice(CAT=1), Scales(), "u.1", Origin("call", "B", 4.0))
+    assert asr("lattice prune side -o pruned")[0] == 0
+    for line in ("lattice best pruned", "combine side one"):
+        assert asr(f"{line} --format ctm")[1].splitlines()[1].startswith("call B 4.200 0.300 CAT")
+
+
+def test_channels_by_letter_and_by_number_vote_together(asr):
+    Path("a.ctm").write_text("call B 1.0 0.5 cat\n")
+    Path("b.ctm").write_text("call 2 1.0 0.5 cat\n")
+    status, output, messages = asr("combine a.ctm b.ctm")
+    assert (status, output.count("cat"), messages) == (0, 1, "")
+
+
+def test_an_htk_files_own_scale_changes_nothing_and_none_is_warned_of(asr):
+    Path("htk.slf").write_text(STORED.replace("acscale=0.1 lmscale=1.0", "lmscale=10"))
+    assert asr("lattice nbest htk.slf --language-scale 10") == asr("lattice nbest htk.slf")
+    Path("none.slf").write_text(STORED.replace("acscale=0.1 lmscale=1.0", ""))
+    assert "none.slf: has no acoustic scale" in asr("combine htk.slf none.slf")[2]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"), [("VERSION=1.0", "VERSION=2.0", "Upgrade"), ("N=3", "N=5000001", "N=")]
+)
+def test_a_newer_or_too_large_lattice_is_refused(asr, old, new, said):
+    Path("new.slf").write_text(STORED.replace(old, new))
+    status, _, messages = asr("lattice best new.slf")
+    assert status == 2 and said in messages
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "lattice best in.slf",
+        "lattice nbest in.slf",
+        "lattice network in.slf",
+        "combine in.slf one/u.1.slf",
+        "lm train in.slf",
+        "lm prune in.slf --max-ngrams 5",
+        "lm mix in.slf --weight 1",
+        "pronounce in.slf",
+        "features --show in.slf",
+    ],
+)
+def test_no_command_writes_over_its_input(asr, line):
+    Path("in.slf").write_text(STORED)
+    status, _, messages = asr(f"{line} -o one/../in.slf")
+    assert status == 2 and "one of the inputs" in messages and Path("in.slf").read_text() == STORED

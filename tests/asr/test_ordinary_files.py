@@ -114,7 +114,7 @@ def test_case_apostrophes_and_accents_match_between_lexicon_language_model_and_t
     recognizer = asr.Recognizer.load(STORED / "model", lexicon=tmp_path / "a.dic", lm=tmp_path / "a.arpa")
     result = recognizer.transcribe(STORED / "speech.flac", passes="first")
     reference = unicodedata.normalize("NFD", " ".join(f"{word.title()}\u02bcé" for word in spoken))
-    assert not recognizer.problems and asr.score([reference], [result.text]).errors == 0
+    assert not recognizer.warnings and asr.score([reference], [result.text]).errors == 0
 
 
 def test_a_batch_names_cut_and_narrowband_audio_and_keeps_its_files_in_the_folder(tmp_path):
@@ -129,3 +129,25 @@ def test_a_batch_names_cut_and_narrowband_audio_and_keeps_its_files_in_the_folde
     assert "cut.flac" in said and "call.WAV: has telephone bandwidth" in said
     assert set(tmp_path.iterdir()) == {*before, out}
     assert sorted(path.suffix for path in out.iterdir()) == [".slf", ".slf", ".srt", ".srt"]
+
+
+def test_narrowband_audio_is_noticed_after_wideband_and_in_alignment_and_streams(tmp_path):
+    samples, rate = soundfile.read(STORED / "speech.flac")
+    write_files(tmp_path, {"anna/a.txt": "one", "anna/b.txt": "one"})
+    soundfile.write(tmp_path / "anna/a.wav", samples, rate)
+    soundfile.write(tmp_path / "anna/b.wav", soxr.resample(samples, rate, 8000), 8000)
+    recognizer = asr.Recognizer.load(STORED / "model")
+    heard = recognizer.transcribe_all(tmp_path, passes="first", jobs=1)
+    for done in (heard, asr.align_corpus(tmp_path, model=STORED / "model", jobs=1)):
+        assert [own.source[-5:] for own in done.warnings if "bandwidth" in own.message] == ["b.wav"]
+    with pytest.warns(UserWarning, match="telephone bandwidth"):
+        recognizer.stream(8000)
+
+
+def test_a_list_is_not_overwritten_and_a_failed_write_loses_no_other_file(tmp_path):
+    lists = {"a.flac": (STORED / "speech.flac").read_bytes(), "wav.scp": "a a.flac\nb a.flac"}
+    write_files(tmp_path, {**lists, "out/a.srt/x": ""})
+    command = ["transcribe", tmp_path, "-m", STORED / "model", "--passes", "first", "--jobs", 1, "-o"]
+    assert "one of the inputs" in run_asr(*command, tmp_path / "wav.scp", status=2).stderr
+    assert "a.srt" in run_asr(*command, tmp_path / "out", "--format", "srt", status=1).stderr
+    assert (tmp_path / "out/b.srt").read_text().startswith("1\n")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from asr.building.material import recordings_of
 from asr.corpus import read_corpus
 from asr.lexicons import match_token, match_transcripts
 from asr.validation import validate
@@ -100,3 +101,13 @@ def test_the_commands_exit_status(tmp_path, text, lexicon, status, said):
     assert run.returncode == status
     assert said in run.stdout + run.stderr
     assert "usable utterance" in run.stdout
+
+
+def test_validation_and_training_leave_out_the_same_long_and_silent_audio(tmp_path):
+    write_audio(tmp_path / "long.wav", 601, rate=1000)
+    write_audio(tmp_path / "silent.wav", level=0)
+    report = validate(read_corpus(write_files(tmp_path, {"long.txt": "em", "silent.txt": "em"})))
+    assert places(report.corpus.problems) == [("long.txt", 0)]
+    (silent,), _ = recordings_of(report)
+    with pytest.raises(ValueError, match="digital silence"):
+        silent.load(16000)

@@ -179,7 +179,7 @@ def test_a_playlist_is_not_followed(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "container", ["WAV", "RF64", "FLAC", "AIFF", "NIST", "OGG", "MP3", "ipod", "matroska"]
+    "container", ["WAV", "RF64", "FLAC", "AIFF", "AU", "W64", "CAF", "NIST", "OGG", "MP3", "ipod", "matroska"]
 )
 @pytest.mark.parametrize("kept", [0.001, 0.6])
 def test_truncated_files_are_refused(source, container, kept):

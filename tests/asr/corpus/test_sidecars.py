@@ -1,3 +1,5 @@
+import gzip
+
 import pytest
 from praatio import textgrid
 
@@ -74,3 +76,9 @@ def test_half_a_textgrid_is_refused(tmp_path):
     corpus = read_corpus(tmp_path)
     assert corpus.utterances == ()
     assert "not a whole TextGrid" in corpus.problems[0].message
+
+
+@pytest.mark.parametrize(("name", "text"), [("1-2-3.txt.gz", b"one"), ("1-2.trans.txt.gz", b"1-2-3 one")])
+def test_transcripts_may_be_compressed(tmp_path, name, text):
+    corpus = read_corpus(write_files(tmp_path, {name: gzip.compress(text)}, ["1-2-3.wav"]))
+    assert (sentences(corpus), corpus.notes) == ({"1-2-3": "one"}, ())

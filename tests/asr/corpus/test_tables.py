@@ -86,3 +86,20 @@ def test_references_need_only_ids_and_text(tmp_path):
 def test_a_speaker_is_one_however_the_accents_are_stored(tmp_path):
     corpus = read(tmp_path, "audio,text,speaker\na.wav,one,Zoé\nb.wav,two,Zoe\u0301")
     assert [u.speaker for u in corpus.utterances] == ["Zoé", "Zoé"]
+
+
+def test_a_unit_after_a_heading_is_read_or_refused(tmp_path):
+    (utterance,) = read(tmp_path, "audio,start_s,end_sec,text\na.wav,1,2,yes").utterances
+    assert (utterance.start, utterance.end) == (1, 2)
+    with pytest.raises(InputError, match="not in seconds"):
+        read(tmp_path, "audio,start_ms,end_ms,text\na.wav,1000,2000,yes")
+
+
+def test_text_cut_at_a_comma_is_named_but_a_stray_comma_is_not(tmp_path):
+    corpus = read(tmp_path, "audio,text,speaker\na.wav,yes, no,\nb.wav,yes,bob,")
+    assert (sentences(corpus), places(corpus.problems)) == ({"b": "yes"}, [("table.csv", 2)])
+
+
+def test_a_long_quoted_cell_and_a_transcript_that_is_a_heading(tmp_path):
+    corpus = read(tmp_path, f'a.wav,yes\nb.wav,file\nc.mp3,"{"no, " * 40_000}"')
+    assert [len(utterance.words) for utterance in corpus.utterances] == [1, 1, 40_000]

@@ -57,7 +57,7 @@ def test_a_new_word_is_heard_in_every_pass_and_only_a_whole_phrase_is_respelt(wr
     lexicon = "".join(f"{word} {phones}\n" for word, phones in LEXICON.items() if word != "zero")
     words = "# names\n\nZéro! = z iy1 r ow0\nCall Five\nSIX Doors = S IH K S | D AO R Z\nbad = QQ\n"
     recognizer = asr.Recognizer.load(MODEL, **written(lexicon=lexicon, words=words))
-    assert [problem.line for problem in recognizer.problems if problem.line] == [6]
+    assert [problem.line for problem in recognizer.warnings if problem.line] == [6]
     texts = {batch.transcripts[0].text for batch in recognizer.transcribe_passes(SPEECH, jobs=1).values()}
     stream = recognizer.stream(RATE)
     (live,) = stream.feed(SAMPLES) + stream.finish()

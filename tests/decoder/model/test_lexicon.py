@@ -71,7 +71,7 @@ def test_bad_lines_are_numbered_and_the_rest_is_kept():
 
 def test_unspaced_pronunciations_are_refused():
     with pytest.raises(FormatError, match="spaces between"):
-        read_lexicon(f"word{index} /sound{index}/" for index in range(2001))
+        read_lexicon(f"word{index} sound{index}" for index in range(2001))
 
 
 def test_merging_matches_words_whatever_their_case():
@@ -104,3 +104,9 @@ def test_damaged_arrays_are_refused(name):
 
 def test_a_word_is_one_however_its_accents_are_stored():
     assert read("café K AE F EY\ncafe\u0301(2) K AH F").words == ("café",)
+
+
+def test_ipa_between_slashes_or_brackets():
+    lexicon, errors = read_lexicon(["cat\t/k æ t/", "at [æ t] ; short", "tack /tæk/"])
+    assert table(lexicon) == [("cat", "k æ t", 1), ("at", "æ t", 1)]
+    assert [error.line for error in errors] == [3]
