@@ -5,9 +5,10 @@ import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from adaptation.network_system import AnySystem, system_from_arrays
 from adaptation.system import System
@@ -47,12 +48,17 @@ def _put(path: Path, contents: bytes) -> Path:
     return path
 
 
-@lru_cache(maxsize=24)  # workers get a `Model` with every task, and read its parts once
-def _load(path: Path, reader: Callable[[Arrays], Any]) -> Any:
-    with reading_arrays(path):
-        contents = path.read_bytes()
-        require(_file_name(contents) == path.name, "its checksum is wrong")
-        return reader(decode_arrays(contents))
+class _Loaded:
+    def __init__(self, path: Path, reader: Callable[[Arrays], Any]) -> None:
+        with reading_arrays(path):
+            contents = path.read_bytes()
+            require(_file_name(contents) == path.name, "its checksum is wrong")
+            self.part = reader(decode_arrays(contents))
+
+
+# Models share the parts that they have in common. One that no model holds is freed, or training's workers
+# would keep every system that they have tried.
+_LOADED: WeakValueDictionary[tuple[Path, object], _Loaded] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -69,8 +75,18 @@ class Model:
             raise InputError(
                 MANIFEST, f"names {name}, which the model does not have. Correct it, or train again."
             )
-        part: Part = _load(self.parts[name], reader)
+        key = self.parts[name], reader
+        self._held[name] = _LOADED[key] = _LOADED.get(key) or _Loaded(*key)
+        part: Part = self._held[name].part
         return part
+
+    @cached_property
+    def _held(self) -> dict[str, _Loaded]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker reads the parts that it needs."""
+        return {name: value for name, value in vars(self).items() if name != "_held"}
 
     @property
     def dictionary(self) -> Dictionary:

@@ -1,13 +1,15 @@
 """The papers' comparisons of discriminative training, on LibriSpeech, with their figures beside ours.
 
-    python -m recipes.discriminative LIBRISPEECH [-o FOLDER] [--only ROW]... [--test] [--more]
+    python -m recipes.discriminative LIBRISPEECH [--only ROW]... [--test] [--search ROW]... [--more]
 
 The start has about 1,000 Gaussians an hour, on derivatives and unadapted, as in the papers. Rows
 rescore that start's lattices of the development speakers, who also choose each row's iteration. With --test,
-each row then searches the test set anew. --more adds the set train-more to the training data.
+they rescore the test set's too, or, for a row in --search, search it anew. --more adds the set
+train-more to the training data.
 """
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import asr
@@ -96,10 +98,31 @@ def gain(wer: dict[str, float], name: str) -> float | None:
     return 100 * (1 - wer[name] / before) if before and name not in ("P1", "single") else None
 
 
+def report_test(model: Path, test: Path, names: list[str], searching: list[str], jobs: int | None) -> None:
+    recognizer = asr.Recognizer.load(model)
+    anew = {own for name in searching for own in (name, ROWS[name].against)} & set(names) - {"P1"}
+    searches = {f"{name}, anew": {**recognizer.passes[name], "lattices": False} for name in sorted(anew)}
+    with asr.Progress() as progress:
+        batches = recognizer.with_passes(searches).transcribe_passes(test, jobs=jobs, observer=progress)
+    wer = {name: asr.score(test, batch.transcripts).wer for name, batch in batches.items()}
+    searched = {"P1": wer["P1"]} | {name: wer[f"{name}, anew"] for name in anew}
+    rows = [
+        (
+            name,
+            wer[name],
+            gain(wer, name),
+            *((searched[name], gain(searched, name)) if name in searched else ("", "")),
+        )
+        for name in names
+    ]
+    print_table(["Row", "Test WER", "Gain %", "Searching anew", "Gain %"], rows)
+
+
 def main() -> None:
     parser = parser_for(__doc__, "the folder with the sets, the lexicon and the trigram")
     parser.add_argument("--only", action="append", choices=ROWS, metavar="ROW", help=f"of {', '.join(ROWS)}")
     parser.add_argument("--test", action="store_true")
+    parser.add_argument("--search", action="append", choices=ROWS, default=[], metavar="ROW")
     parser.add_argument("--more", action="store_true")
     arguments = parser.parse_args()
     wanted = {"P1", *(name for only in arguments.only or ROWS for name in (only, ROWS[only].against))}
@@ -126,13 +149,7 @@ def main() -> None:
         ["Row", "System", "By iteration", "WER", "Gain %", "Paper's gain %", "States above 0.01"], rows
     )
     if arguments.test:
-        searching = asr.Recognizer.load(training.model).with_passes(
-            {name: {"lattices": False} for name in names}
-        )
-        with asr.Progress() as progress:
-            batches = searching.transcribe_passes(corpus.test, names, jobs=arguments.jobs, observer=progress)
-        wer = {name: asr.score(corpus.test, batch.transcripts).wer for name, batch in batches.items()}
-        print_table(["Row", "Test WER", "Gain %"], [(name, wer[name], gain(wer, name)) for name in names])
+        report_test(training.model, corpus.test, names, arguments.search, arguments.jobs)
 
 
 if __name__ == "__main__":
