@@ -77,7 +77,8 @@ def test_one_channel_of_standard_input(features, monkeypatch):
     ("arguments", "message"),
     [
         ("a.wav", "-o"),
-        ("a.wav -o a.wav", "name for audio"),
+        ("a.wav -o a.wav", "one of the inputs"),
+        ("a.wav -o other.wav", "name for audio"),
         ("a.wav -o x.npy --warp 0.5", "nearer to 1"),
         ("a.wav -o x.npy --kind lpc", "kind must be"),
         ("a.wav -o x.npy --channel 2", "a.wav: channel 2"),

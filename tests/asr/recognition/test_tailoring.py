@@ -1,3 +1,4 @@
+import gc
 import math
 
 import numpy as np
@@ -64,6 +65,12 @@ def test_a_new_word_is_heard_in_every_pass_and_only_a_whole_phrase_is_respelt(wr
     assert texts == {live.text} == {"close Call Five six Zéro! one"}
 
 
+def test_a_stream_outlives_its_recognizer(written):
+    stream = asr.Recognizer.load(MODEL, **written(grammar="public <s> = close call 5 6 0 1;")).stream(RATE)
+    gc.collect()
+    assert [heard.text for heard in stream.feed(SAMPLES) + stream.finish()] == ["close call 5 6 0 1"]
+
+
 def test_a_term_has_its_probability_under_the_class_model_too(written):
     tailoring = tailored(written(words="Zed = Z EH D"))
     model = tailoring.model
@@ -86,7 +93,8 @@ def test_a_list_may_be_a_lexicon_and_numerals_are_sounded(written):
         (("John", "F", "K"), ()),
     ]
     assert [problem.line for problem in problems] == [3]
-    lexicon = tailored(written(words="Door-2")).model.dictionary.lexicon
+    tailoring = tailored(written(words="Door-2"))  # its files last as long as it does
+    lexicon = tailoring.model.dictionary.lexicon
     assert lexicon.pronunciations(lexicon.index.find("Door-2"))[0] == ("D", "AO", "R", "T", "UW")
     grammar = written(grammar="public <s> = close call (5 | 9) 6 0 1;")
     assert (
