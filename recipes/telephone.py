@@ -32,7 +32,7 @@ def simulate_calls(source: Path, folder: Path, turns: int | None) -> Path:
     for utterance in asr.read_corpus(source).utterances:
         by_speaker[utterance.speaker].append(utterance)
     sides = [spoken[:turns] for spoken in by_speaker.values()]
-    lines = [";; Simulated calls, assembled from LibriSpeech (Panayotov et al. 2015, CC BY 4.0)"]
+    lines = []
     for number in range(0, len(sides), 2):
         call, blocks, time = f"simulated{number // 2:02d}", [], 0.0
         for exchange in zip_longest(*sides[number : number + 2]):
@@ -47,7 +47,9 @@ def simulate_calls(source: Path, folder: Path, turns: int | None) -> Path:
                     )
                     time += len(blocks[-1]) / RATE
         soundfile.write(folder / f"{call}.sph", np.concatenate(blocks), RATE, format="NIST", subtype="ULAW")
-    stm.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    lines.sort(key=lambda line: line.split()[:2])  # sclite needs each side's segments together
+    credit = ";; Simulated calls, assembled from LibriSpeech (Panayotov et al. 2015, CC BY 4.0)"
+    stm.write_text("\n".join([credit, *lines]) + "\n", encoding="utf-8")
     return stm
 
 
