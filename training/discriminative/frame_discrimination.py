@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoder.arrays import DoubleArray, FloatArray, IntArray, floats, ints, rows_of
+from decoder.arrays import DoubleArray, FloatArray, floats, ints, rows_of
 from decoder.model.acoustic import Occupancies
 from decoder.model.mixtures import Mixtures
 from decoder.model.roadmap import Roadmap, gaussian_log_weights
-from training.discriminative.outcome import Outcome
+from decoder.search.graph import Posteriors
+from training.discriminative.outcome import Outcome, summed
 from training.discriminative.settings import Criterion
 
 ROADMAP_FROM = 150_000  # Gaussians; with fewer, scoring them all is faster
@@ -17,13 +18,10 @@ LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, a
 
 
 def discriminate_frames(
-    reference: IntArray, scores: FloatArray, priors: DoubleArray, smallest: float
+    transcript: Posteriors, scores: FloatArray, priors: DoubleArray, smallest: float
 ) -> Outcome:
-    """The log posteriors of the `reference` states, from every state's log likelihood."""
-    log_priors = floats(np.log(priors))
-    objective = float(
-        (scores[np.arange(len(scores)), reference] + log_priors[reference]).sum(dtype=np.float64)
-    )
+    """The transcript's log likelihood less the one state's, from every state's log likelihood."""
+    log_priors, objective = floats(np.log(priors)), transcript.log_total
     cells, weights = [], []
     for first in range(0, len(scores), FRAMES_AT_ONCE):
         shares = scores[first : first + FRAMES_AT_ONCE] + log_priors
@@ -38,7 +36,7 @@ def discriminate_frames(
     frame, state = np.divmod(np.concatenate(cells), len(priors))
     return Outcome(
         objective,
-        Occupancies.of_path(reference),
+        summed(transcript.occupancies),
         Occupancies(ints(frame), ints(state), floats(np.concatenate(weights))),
     )
 
@@ -61,12 +59,12 @@ class OneStateModel:
         return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap)
 
     def discriminate(
-        self, mixtures: Mixtures, reference: IntArray, features: FloatArray, smallest: float
+        self, mixtures: Mixtures, transcript: Posteriors, features: FloatArray, smallest: float
     ) -> Outcome:
         from scipy.sparse import csr_array
 
         if self.roadmap is None:
-            return discriminate_frames(reference, mixtures.log_likelihoods(features), self.priors, smallest)
+            return discriminate_frames(transcript, mixtures.log_likelihoods(features), self.priors, smallest)
         log_weights = gaussian_log_weights(mixtures, self.priors)
         selection = self.roadmap.select(mixtures.gaussians, log_weights, features)
         log_totals, frame = selection.log_totals(), rows_of(selection.offsets)
@@ -81,8 +79,8 @@ class OneStateModel:
         shape = mixtures.gaussian_count, mixtures.state_count
         by_state = (by_gaussian @ csr_array((share, (mixtures.gaussian, mixtures.state)), shape)).tocoo()
         denominator = Occupancies(ints(by_state.row), ints(by_state.col), floats(by_state.data))
-
-        numerator = Occupancies.of_path(reference)
-        right = mixtures.share_out(mixtures.expand(features), numerator).log_likelihood
-        objective = right + np.log(self.priors[reference]).sum() - log_totals.sum(dtype=np.float64)
-        return Outcome(float(objective), numerator, denominator.select(denominator.weight > smallest))
+        return Outcome(
+            transcript.log_total - float(log_totals.sum(dtype=np.float64)),
+            summed(transcript.occupancies),
+            denominator.select(denominator.weight > smallest),
+        )

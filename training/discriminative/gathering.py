@@ -11,7 +11,7 @@ from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
 from decoder.model.mixtures import Statistics
 from decoder.model.phones import GARBAGE
-from decoder.search.alignment import Alignment
+from decoder.search.alignment import Aligner, Alignment
 from training.data import Chunk, Example
 from training.discriminative.criteria import apply_criterion
 from training.discriminative.frame_discrimination import OneStateModel
@@ -122,8 +122,13 @@ class Pass:
         hmms, criterion = self.hmms, self.settings.criterion
         if isinstance(self.competitors, OneStateModel):
             reference = alignment.occupancies(self.dictionary, hmms.tree).state
+            transcript = Aligner(hmms, self.dictionary).posteriors(
+                example.features, example.recording.words, alignment.word_spans(self.dictionary)
+            )
+            if transcript is None:
+                raise FormatError("its transcript no longer fits its audio.")
             outcome = self.competitors.discriminate(
-                hmms.acoustic, reference, example.features, criterion.smallest_occupancy
+                hmms.acoustic, transcript, example.features, criterion.smallest_occupancy
             )
             return outcome.in_frames(hmms.tree.phone_of_state[reference] != GARBAGE), reference, 0
         lattices = self.competitors.load(chunk, index)

@@ -9,6 +9,7 @@ from decoder.arrays import floats, ints
 from decoder.errors import FormatError
 from decoder.model.phones import SILENCE
 from decoder.model.roadmap import RoadmapSettings
+from decoder.search.graph import StateGraph
 from tests.models import random_mixtures
 from tests.training.discriminative.cases import FRAMES, REFERENCE, case
 from training.discriminative import Criterion, apply_criterion
@@ -179,18 +180,23 @@ def test_scores_of_other_audio_are_refused():
         apply_criterion(Criterion(), made.lattices, made.scores[1:], made.hmms)
 
 
-def test_frame_discrimination_is_the_log_posterior_of_the_aligned_states():
-    rng = np.random.default_rng(0)
-    scores, priors, reference = (
-        floats(rng.normal(size=(70, 5))),
-        rng.dirichlet(np.ones(5)),
-        ints(rng.integers(5, size=70)),
+def two_states(scores):
+    """A transcript of states 1 and 3, whose transitions all have a probability of a half."""
+    graph = StateGraph(
+        ints([0]), ints([1]), np.zeros(1), ints([0, 2]), ints([1, 3]), *[ints([0, len(scores)])] * 2
     )
-    posteriors = softmax(scores + np.log(priors), axis=1)
-    outcome = discriminate_frames(reference, scores, priors, 0)
-    assert outcome.objective == pytest.approx(np.log(posteriors[np.arange(70), reference]).sum(), abs=1e-4)
-    assert_allclose(outcome.denominator.dense(70, 5), posteriors, atol=1e-6)
-    assert_is_gradient(lambda moved: discriminate_frames(reference, moved, priors, 0), scores, 1)
+    return graph.forward_backward(scores, floats(np.log(np.full((scores.shape[1], 2), 0.5))), 1, smallest=0)
+
+
+def test_frame_discrimination_sets_every_alignment_against_one_state():
+    rng = np.random.default_rng(0)
+    scores, priors = floats(rng.normal(size=(70, 5))), rng.dirichlet(np.ones(5))
+    paths = [scores[:turn, 1].sum() + scores[turn:, 3].sum() + 70 * np.log(0.5) for turn in range(1, 70)]
+    weighted = scores + np.log(priors)
+    outcome = discriminate_frames(two_states(scores), scores, priors, 0)
+    assert outcome.objective == pytest.approx(logsumexp(paths) - logsumexp(weighted, axis=1).sum(), abs=1e-4)
+    assert_allclose(outcome.denominator.dense(70, 5), softmax(weighted, axis=1), atol=1e-6)
+    assert_is_gradient(lambda moved: discriminate_frames(two_states(moved), moved, priors, 0), scores, 1)
 
 
 @pytest.mark.parametrize("shared", [False, True])
@@ -198,11 +204,11 @@ def test_a_roadmap_that_reaches_every_gaussian_gives_the_dense_result(shared):
     rng = np.random.default_rng(0)
     mixtures = random_mixtures(rng, 12, 3)
     mixtures = soft_tie(mixtures, np.zeros(12, bool)) if shared else mixtures
-    features, reference = floats(rng.normal(size=(20, 3))), ints(rng.integers(12, size=20))
+    features = floats(rng.normal(size=(20, 3)))
     criterion, occupancy = Criterion("fd", roadmap=RoadmapSettings(beam=1e3)), rng.uniform(5, 50, 12)
     dense, selected = (
         OneStateModel.of(mixtures, occupancy, replace(criterion, selection=selection)).discriminate(
-            mixtures, reference, features, 0
+            mixtures, two_states(mixtures.log_likelihoods(features)), features, 0
         )
         for selection in ("dense", "roadmap")
     )
