@@ -48,13 +48,13 @@ def trained(criterion: dict[str, Any], **settings: Any) -> dict[str, Any]:
     }
 
 
-MMIE, FD = {"boost": 0}, {"kind": "fd"}
-E1, BY_PHONE = {**PLAIN, "e": 1}, {**PLAIN, "constant": "phone"}
+MMIE = {"boost": 0}
+FD = {"kind": "fd"}  # with a D for each Gaussian: the paper's, for each phone, takes many more iterations
 ROWS = {
     "P1": Row("Maximum likelihood"),
     "boosted": Row("Boosted MMI with I-smoothing", "", trained({})),
     "mmie": Row("MMIE: exact match, unigram, E = 2", "3.7", trained(MMIE, ebw=PLAIN)),
-    "e1": Row("E = 1", "5.0", trained(MMIE, ebw=E1)),
+    "e1": Row("E = 1", "5.0", trained(MMIE, ebw={**PLAIN, "e": 1})),
     "halfmax": Row("E = halfmax", "overtrains less", trained(MMIE, ebw={**PLAIN, "constant": "halfmax"})),
     "lm-scaling": Row(
         "Language-model scaling",
@@ -70,10 +70,10 @@ ROWS = {
     ),
     "smbr": Row("sMBR", "21", trained({"kind": "smbr"})),
     "mpe": Row("MPE", "", trained({"kind": "mpe"}, ebw={"prior_frames": 25})),
-    "fd": Row("Frame discrimination", "6.0-8.3", trained(FD, ebw=BY_PHONE)),
+    "fd": Row("Frame discrimination", "6.0-8.3", trained(FD)),
     "single": Row("One Gaussian a state", "", SINGLE),
     "single-fd": Row(
-        "One Gaussian: frame discrimination", "10.4-20.3", trained(FD, start="single", ebw=BY_PHONE), "single"
+        "One Gaussian: frame discrimination", "10.4-20.3", trained(FD, start="single", iterations=5), "single"
     ),
     "single-mmie": Row(
         "One Gaussian: MMIE", "8.6 with two", trained(MMIE, start="single", ebw=PLAIN), "single"
