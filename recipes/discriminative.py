@@ -49,7 +49,7 @@ def trained(criterion: dict[str, Any], **settings: Any) -> dict[str, Any]:
 
 
 MMIE = {"boost": 0}
-FD = {"kind": "fd"}  # with a D for each Gaussian: the paper's, for each phone, takes many more iterations
+FD = {"kind": "fd"}  # with a D for each Gaussian: the paper's, for each phone, moves more slowly
 ROWS = {
     "P1": Row("Maximum likelihood"),
     "boosted": Row("Boosted MMI with I-smoothing", "", trained({})),
