@@ -10,21 +10,16 @@ from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from decoder.search._composition cimport (
-    END, LAST_PHONE, SILENCE, Arc, Composition, Outlook, Point,
+    END, LAST_PHONE, MOST_ARCS_KEPT, SILENCE, Arc, Composition, Outlook, Point, prefetch,
 )
 from decoder.search._traces cimport BOUNDARY, FIRST_LABEL, Boundary, Record, Traces
 
 from decoder.search import _traces
 
 
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void*)
-
-
 cdef enum:
     AHEAD = 6  # items between a prefetch and its use
     AFTER_SILENCE = 0x8000  # a bit of the tag
-    MOST_ARCS_KEPT = 2000000  # between utterances, by the composition
 
 cdef float BEAM_SLACK = 0.5  # how far past a beam narrowed by `most_active` new tokens may fall
 
@@ -48,7 +43,20 @@ cdef struct Active:
     float exit
 
 
+cdef struct Move:  # a token on its way out of a point, or into one
+    Token token
+    int point
+
+
 cdef Token DEAD = Token(-INFINITY, 0, 0, 0)
+
+
+cdef inline int enqueue(vector[Move]& moves, Token token, int point) except -1 nogil:
+    """Field by field: a struct that is copied whole just after it was written stalls the processor."""
+    cdef Move* move = &moves.emplace_back()
+    move.token.score, move.token.graph, move.point = token.score, token.graph, point
+    move.token.trace, move.token.tag = token.trace, token.tag
+    return 0
 
 
 def phone_maxima(const float[:, ::1] scores, const int[::1] phone_of_state, float[:, ::1] maxima):
@@ -73,8 +81,11 @@ cdef class Search:
     cdef vector[float] outlook  # of entering each phone now, at most 0; phones count from 1 likewise
     cdef vector[Instance] instances
     cdef vector[int] free
-    cdef vector[Active] active, entered, exiting
+    cdef vector[Active] active
+    # Work is queued so that what it reads, all over the composition, can be fetched ahead of its turn.
+    cdef vector[Move] departures, arrivals
     cdef vector[float] ranking
+    cdef vector[int] chosen  # of one point's arcs
     cdef int best_instance
     cdef float best, threshold, entry_threshold
     cdef double offset
@@ -105,14 +116,17 @@ cdef class Search:
         self.active.clear()
 
     cdef inline int record(self, int previous, int other, float gap, float acoustic_gap) except -1 nogil:
-        self.traces.records.push_back(Record(previous, other, gap, acoustic_gap))
+        cdef Record* record = &self.traces.records.emplace_back()
+        record.previous, record.other = previous, other
+        record.score_gap, record.acoustic_gap = gap, acoustic_gap
         return self.traces.records.size() - 1
 
     cdef int mark_boundary(self, Token* token, int kind) except -1 nogil:
         token.tag = token.tag & 0xFFFF | (AFTER_SILENCE if kind == SILENCE else 0)
-        self.traces.boundaries.push_back(Boundary(
-            token.trace, self.frame, kind, token.tag, self.offset + token.score - token.graph, token.graph
-        ))
+        cdef Boundary* boundary = &self.traces.boundaries.emplace_back()
+        boundary.previous, boundary.frame, boundary.kind = token.trace, self.frame, kind
+        boundary.tag, boundary.graph = token.tag, token.graph
+        boundary.acoustic = self.offset + token.score - token.graph
         token.trace = self.record(self.traces.boundaries.size() - 1, BOUNDARY, 0, 0)
         return 0
 
@@ -142,41 +156,93 @@ cdef class Search:
         for i in range(3):
             instance.states[i] = self.graph.states[vertex, i] + 1
         self.graph.points[point].instance = index
-        self.entered.push_back(Active(index, point, 0, 0))
+        self.active.push_back(Active(index, point, 0, 0))
         return index
 
-    cdef int spread(self, int point, Token token) except -1 nogil:
-        """Sends a token along a point's arcs, through junctions, into HMMs."""
+    cdef inline int choose_arcs(self, const Point* point, float score) except -1 nogil:
+        """Counts those that a token may take, into `chosen`. No branch could predict which they are."""
+        if self.chosen.size() < <size_t>point.arc_count:
+            self.chosen.resize(point.arc_count)
+        cdef int* chosen = self.chosen.data()
+        cdef const Arc* arcs = self.graph.arcs.data()
+        cdef const float* outlook = self.outlook.data() + 1
+        cdef const float* emissions = self.emissions.data() + 1
+        cdef float moved, threshold = self.threshold, entry_threshold = self.entry_threshold
+        cdef int count = 0, i
+        for i in range(point.first_arc, point.first_arc + point.arc_count):
+            moved = score + arcs[i].weight
+            if moved <= threshold:
+                break
+            chosen[count] = i
+            count += <int>(moved + outlook[arcs[i].phone] > threshold) & (
+                <int>(arcs[i].first_state < 0)
+                | <int>(moved + emissions[arcs[i].first_state] >= entry_threshold)
+            )
+        return count
+
+    cdef inline int spread(self, int point, Token token) except -1 nogil:
+        """Sends a token along a point's arcs: to junctions, which it leaves again, and to HMMs."""
         if self.graph.points[point].arc_count < 0:
             self.graph.make_arcs(point)
-        cdef int first = self.graph.points[point].first_arc, i, index
-        cdef Arc arc
+        cdef int i
+        cdef Arc* arc
         cdef Token moved
-        cdef Instance* instance
-        for i in range(first, first + self.graph.points[point].arc_count):
-            arc = self.graph.arcs[i]
+        for i in range(self.choose_arcs(&self.graph.points[point], token.score)):
+            arc = &self.graph.arcs[self.chosen[i]]
             moved = Token(token.score + arc.weight, token.graph + arc.weight, token.trace, token.tag)
-            if moved.score <= self.threshold:
-                break
-            if (moved.score + self.outlook[arc.phone + 1] <= self.threshold) | (
-                (arc.first_state >= 0)
-                & (moved.score + self.emissions[arc.first_state + 1] < self.entry_threshold)
-            ):
-                continue
             if arc.point < 0:
                 arc.point = self.graph.point_of(arc.history, arc.vertex)
-                self.graph.arcs[i].point = arc.point
-            if arc.first_state < 0:
-                if arc.rank >= 0:
-                    moved.trace = self.record(moved.trace, FIRST_LABEL - arc.rank, 0, 0)
-                    moved.tag = moved.tag << 16 | (arc.rank * 0x9E3779B1U + arc.history) * 0x85EBCA6BU >> 17
-                self.spread(arc.point, moved)
+            if arc.first_state >= 0:
+                enqueue(self.arrivals, moved, arc.point)
                 continue
-            index = self.graph.points[arc.point].instance
+            if arc.rank >= 0:
+                moved.trace = self.record(moved.trace, FIRST_LABEL - arc.rank, 0, 0)
+                moved.tag = moved.tag << 16 | (arc.rank * 0x9E3779B1U + arc.history) * 0x85EBCA6BU >> 17
+            enqueue(self.departures, moved, arc.point)
+        return 0
+
+    cdef int depart(self) except -1 nogil:
+        cdef size_t i = 0
+        cdef const Point* point
+        cdef Move* move
+        while i < self.departures.size():
+            if i + 3 * AHEAD < self.departures.size():
+                prefetch(&self.graph.points[self.departures[i + 3 * AHEAD].point])
+            if i + 2 * AHEAD < self.departures.size():
+                point = &self.graph.points[self.departures[i + 2 * AHEAD].point]
+                prefetch(self.graph.arcs.data() + point.first_arc if point.arc_count >= 0
+                         else <void*>&self.graph.vertices[point.vertex])
+            if i + AHEAD < self.departures.size():
+                point = &self.graph.points[self.departures[i + AHEAD].point]
+                if point.arc_count < 0:
+                    prefetch(self.graph.edges.data() + self.graph.vertices[point.vertex].first_edge)
+                    prefetch(&self.graph.views_of[point.history])
+            move = &self.departures[i]
+            if self.graph.points[move.point].kind >= LAST_PHONE:
+                self.mark_boundary(&move.token, self.graph.points[move.point].kind)
+            self.spread(move.point, move.token)
+            i += 1
+        self.departures.clear()
+        return 0
+
+    cdef int arrive(self) except -1 nogil:
+        cdef size_t i, count = self.arrivals.size()
+        cdef const Point* point
+        cdef Instance* instance
+        cdef int index
+        for i in range(count):
+            if i + 2 * AHEAD < count:
+                prefetch(&self.graph.points[self.arrivals[i + 2 * AHEAD].point])
+            if i + AHEAD < count:
+                point = &self.graph.points[self.arrivals[i + AHEAD].point]
+                prefetch(&self.instances[point.instance].states[0] if point.instance >= 0
+                         else <void*>&self.graph.states[point.vertex, 0])
+            index = self.graph.points[self.arrivals[i].point].instance
             if index < 0:
-                index = self.activate(arc.point)
+                index = self.activate(self.arrivals[i].point)
             instance = &self.instances[index]
-            self.recombine(&instance.tokens[0 if instance.states[0] else 2], &moved, 0)
+            self.recombine(&instance.tokens[0 if instance.states[0] else 2], &self.arrivals[i].token, 0)
+        self.arrivals.clear()
         return 0
 
     cdef int begin(self) except -1 nogil:
@@ -184,7 +250,8 @@ cdef class Search:
         cdef int point = self.graph.point_of(self.graph.lm.start, 0)
         self.mark_boundary(&token, SILENCE)
         token.score = token.graph = self.graph.points[point].potential
-        return self.spread(point, token)
+        self.departures.push_back(Move(token, point))
+        return 0
 
     cdef int set_thresholds(self) except -1 nogil:
         """Beam and histogram pruning. The best token's next score bounds the next frame's best from below."""
@@ -207,36 +274,24 @@ cdef class Search:
         self.entry_threshold = expected - min(self.beam, self.best - self.threshold + BEAM_SLACK)
         return 0
 
-    cdef int prune_and_spread(self) except -1 nogil:
+    cdef int prune(self) except -1 nogil:
         cdef size_t i, kept = 0
         cdef Active entry
         cdef Token token
-        cdef Point* point
         self.set_thresholds()
-        self.exiting.clear()
         for i in range(self.active.size()):
             entry = self.active[i]
             if entry.best > self.threshold:
                 self.active[kept] = entry
                 kept += 1
                 if entry.exit > self.threshold:
-                    self.exiting.push_back(entry)
-                    prefetch(&self.graph.points[entry.point])
+                    token = self.instances[entry.instance].tokens[3]
+                    token.score = entry.exit
+                    enqueue(self.departures, token, entry.point)
             else:
                 self.graph.points[entry.point].instance = -1
                 self.free.push_back(entry.instance)
         self.active.resize(kept)
-        for i in range(self.exiting.size()):
-            if i + AHEAD < self.exiting.size():
-                point = &self.graph.points[self.exiting[i + AHEAD].point]
-                prefetch(self.graph.arcs.data() + point.first_arc if point.arc_count >= 0
-                         else <void*>&self.graph.vertices[point.vertex])
-            entry = self.exiting[i]
-            token = self.instances[entry.instance].tokens[3]
-            token.score = entry.exit
-            if self.graph.points[entry.point].kind >= LAST_PHONE:
-                self.mark_boundary(&token, self.graph.points[entry.point].kind)
-            self.spread(entry.point, token)
         return 0
 
     cdef int pass_frame(self) except -1 nogil:
@@ -247,8 +302,6 @@ cdef class Search:
         cdef Active* entry
         cdef size_t i
         cdef float best = -INFINITY
-        self.active.insert(self.active.end(), self.entered.begin(), self.entered.end())
-        self.entered.clear()
         for i in range(self.active.size()):
             if i + AHEAD < self.active.size():
                 prefetch(&self.instances[self.active[i + AHEAD].instance])
@@ -287,7 +340,9 @@ cdef class Search:
                 if self.frame == 0:
                     self.begin()
                 elif not self.active.empty():
-                    self.prune_and_spread()
+                    self.prune()
+                self.depart()
+                self.arrive()
                 self.pass_frame()
                 self.offset += shift
                 self.frame += 1

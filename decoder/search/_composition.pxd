@@ -4,6 +4,14 @@ from libcpp.vector cimport vector
 from decoder.lm._automaton cimport View
 
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void*)
+
+
+cdef enum:
+    MOST_ARCS_KEPT = 2000000  # between utterances
+
+
 cdef enum:  # as `Kind` in network.py
     PREFIX = 0
     JUNCTION = 1
@@ -35,6 +43,8 @@ cdef struct Edge:
     int target
     int rank
     float weight
+    short kind  # these two are the target's, so that most edges need no visit to it
+    short first_phone
 
 
 cdef struct Point:  # a language-model state at a vertex

@@ -12,6 +12,11 @@ from libcpp.algorithm cimport sort
 
 from decoder.lm._automaton cimport step, view_of
 
+
+cdef extern from "huge_pages.h" nogil:
+    void reserve_huge[T](vector[T]&, size_t) except +
+
+
 cdef uint64_t FREE = ~<uint64_t>0
 cdef float NEVER = -1e30  # an n-gram that is there but impossible; -inf would mean that there is none
 
@@ -41,6 +46,12 @@ cdef class Composition:
         self.word_ranks = order.astype(np.int32)
         words = np.arange(len(automaton.words) + 1)
         self.word_offsets = np.searchsorted(network.word[order], words).astype(np.int32)
+        reserve_huge(self.arcs, 2 * MOST_ARCS_KEPT)
+        reserve_huge(self.points, MOST_ARCS_KEPT)
+        reserve_huge(self.table, MOST_ARCS_KEPT)
+        reserve_huge(self.views, MOST_ARCS_KEPT)
+        reserve_huge(self.successors, MOST_ARCS_KEPT)
+        reserve_huge(self.at_any_word, len(automaton.backoff_state))
         self.views_of.resize(len(automaton.backoff_state))
         self.at_any_word.assign(len(automaton.backoff_state), Outlook(NAN, 0))
         best_exit_weight = np.full(len(automaton.words), -np.inf, dtype=np.float32)
@@ -51,9 +62,10 @@ cdef class Composition:
         cdef const int[::1] target = network.target, edge_rank = network.edge_rank
         cdef const int[:, ::1] ranks = network.ranks
         cdef const float[::1] log_weight = network.log_weight
+        cdef const Vertex* there
         cdef Py_ssize_t i
-        self.vertices.reserve(kind.shape[0])
-        self.edges.reserve(target.shape[0])
+        reserve_huge(self.vertices, kind.shape[0])
+        reserve_huge(self.edges, target.shape[0])
         for i in range(kind.shape[0]):
             self.vertices.push_back(Vertex(
                 kind[i], self.first_phone[ranks[i, 0]] if ranks[i, 0] >= 0 else -1,
@@ -65,7 +77,8 @@ cdef class Composition:
         for i in network.before_silence.tolist():
             self.vertices[i].first_phone = ANY_WORD_OR_END
         for i in range(target.shape[0]):
-            self.edges.push_back(Edge(target[i], edge_rank[i], log_weight[i]))
+            there = &self.vertices[target[i]]
+            self.edges.push_back(Edge(target[i], edge_rank[i], log_weight[i], there.kind, there.first_phone))
         self.forget()
 
     cdef int forget(self) except -1 nogil:
@@ -125,7 +138,6 @@ cdef class Composition:
 
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil:
         cdef Vertex* here = &self.vertices[vertex]
-        cdef const Vertex* there
         cdef const Edge* edge
         cdef int views, i
         cdef Outlook ahead
@@ -148,11 +160,10 @@ cdef class Composition:
             outlook[0], views = Outlook(-INFINITY, 0), self.view_history(history)
             for i in range(here.first_edge, here.last_edge):
                 edge = &self.edges[i]
-                there = &self.vertices[edge.target]
-                if there.kind == SHORT_PAUSE:  # it leads to the same roots
+                if edge.kind == SHORT_PAUSE:  # it leads to the same roots
                     continue
-                if there.kind == JUNCTION and there.first_phone >= 0:  # by far the commonest case
-                    ahead = self.views[views + there.first_phone].outlook
+                if edge.kind == JUNCTION and edge.first_phone >= 0:  # by far the commonest case
+                    ahead = self.views[views + edge.first_phone].outlook
                 else:
                     self.look(history, edge.target, &ahead)
                 outlook.potential = max(outlook.potential, edge.weight + ahead.potential)
@@ -173,7 +184,7 @@ cdef class Composition:
         cdef int count = end - at
         while count > 1:
             half = count >> 1
-            at += half if self.successors[at + half - 1].rank < here.first_rank else 0
+            at += half & -<int>(self.successors[at + half - 1].rank < here.first_rank)  # with no branch
             count -= half
         while at < end and self.successors[at].rank < here.last_rank:
             if self.successors[at].rank >= here.first_rank:
@@ -202,22 +213,25 @@ cdef class Composition:
         cdef int i, after
         cdef float total
         cdef Edge edge
+        cdef Arc* arc
         cdef const Vertex* there
         cdef Outlook ahead
         for i in range(self.vertices[vertex].first_edge, self.vertices[vertex].last_edge):
+            prefetch(&self.vertices[self.edges[i].target])
+        for i in range(self.vertices[vertex].first_edge, self.vertices[vertex].last_edge):
             edge = self.edges[i]
             there, after, total = &self.vertices[edge.target], history, weight + edge.weight
-            if there.kind == PREFIX:
+            if edge.kind == PREFIX:
                 self.collect(history, edge.target, total)
-            elif there.kind != END:
+            elif edge.kind != END:
                 if edge.rank >= 0:
                     total += self.language_scale * step(&self.lm, history, self.word[edge.rank], &after)
                 self.look(after, edge.target, &ahead)
                 total += ahead.potential
                 if total > NEVER / 2:
-                    self.arcs.push_back(
-                        Arc(total, there.first_state, there.phone, -1, edge.rank, ahead.history, edge.target)
-                    )
+                    arc = &self.arcs.emplace_back()
+                    arc.weight, arc.first_state, arc.phone = total, there.first_state, there.phone
+                    arc.point, arc.rank, arc.history, arc.vertex = -1, edge.rank, ahead.history, edge.target
         return 0
 
     cdef int make_arcs(self, int point) except -1 nogil:

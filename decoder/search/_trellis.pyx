@@ -82,27 +82,35 @@ cdef class Trellis:
         self.node_cells_at.push_back(self.node_cells.size())
         return 0
 
+    cdef float highest_score(self, const float* scores) noexcept nogil:
+        cdef float top = -INFINITY
+        cdef int place
+        for place in self.reached:
+            top = max(top, scores[self.states[place]])
+        return top
+
     cdef double emit(self, const float* scores, double scale, double floor) except? -1 nogil:
         """Turns the places reached into this frame's cells. Returns the log of the factor taken out."""
-        cdef double top = -INFINITY, best = 0, emission
-        cdef int place
-        cdef Inflow inflow
-        cdef size_t first = self.cells.size(), kept = first, i
-        for place in self.reached:
-            top = max(top, <double>scores[self.states[place]])
-        for place in self.reached:
-            emission = exp(max(scale * (scores[self.states[place]] - top), -300.0))
-            inflow = self.into_place[place]
-            self.cells.push_back(Cell(place, inflow.previous, inflow.alpha * emission, emission))
-            best = max(best, self.cells.back().alpha)
-            self.into_place[place].alpha = 0
-        self.reached.clear()
-        for i in range(first, self.cells.size()):
-            if self.cells[i].alpha > best * floor:
-                self.cells[kept] = self.cells[i]
-                self.cells[kept].alpha /= best
-                self.cells[kept].emission /= best
+        cdef size_t first = self.cells.size(), kept = first, count = self.reached.size(), i
+        cdef double top = self.highest_score(scores), best = 0, alpha
+        self.cells.resize(first + count)
+        # Field by field: a struct that is copied whole just after it was written stalls the processor.
+        cdef Cell* fresh = self.cells.data() + first
+        cdef Cell* cell
+        cdef Inflow* inflow
+        for i in range(count):
+            fresh[i].emission = exp(max(scale * (scores[self.states[self.reached[i]]] - top), -300.0))
+        for i in range(count):
+            fresh[i].alpha = self.into_place[self.reached[i]].alpha * fresh[i].emission
+            best = max(best, fresh[i].alpha)
+        for i in range(count):
+            inflow, cell, alpha = &self.into_place[self.reached[i]], &self.cells[kept], fresh[i].alpha
+            inflow.alpha = 0
+            if alpha > best * floor:
+                cell.where, cell.previous = self.reached[i], inflow.previous
+                cell.alpha, cell.emission = alpha / best, fresh[i].emission / best
                 kept += 1
+        self.reached.clear()
         self.cells.resize(kept)
         self.cells_at.push_back(kept)
         return scale * top + log(best)
