@@ -19,6 +19,7 @@ import soundfile
 import asr
 from asr.audio import load_samples
 from asr.model import Model
+from asr.workers import Workers
 from benchmarks import front_end, gaussians
 from benchmarks.ledger import Ledger
 from benchmarks.pocketsphinx_time import RATE, decode_with_pocketsphinx, narrowed
@@ -147,7 +148,10 @@ class Measurements:
 
         def measure() -> float:
             test = self.utterances("test")
-            seconds = decode_with_pocketsphinx(test[::EVERY], self.lexicon, self.arpa, {})[0]
+            decode = partial(decode_with_pocketsphinx, lexicon=self.lexicon, arpa=self.arpa, settings={})
+            with Workers() as workers:  # as many as we use: cores that share a cache slow each other
+                shares = [test[::EVERY][first :: workers.jobs] for first in range(workers.jobs)]
+                seconds = sum(own for own, _ in workers.map(decode, shares))
             return seconds * seconds_of(test) / seconds_of(test[::EVERY])
 
         return float(self._figure("pocketsphinx", measure))

@@ -10,6 +10,7 @@ from benchmarks.recognizer import Cost
 from benchmarks.stages import TUNING
 
 KALDI = "Kaldi, measured elsewhere:"
+ONCE_IN_A_TRAINING = ("Tuning P1", "Confidence of P1")  # but the steps do them for `base` and for `gmm`
 
 
 class Line(NamedTuple):
@@ -43,9 +44,10 @@ def _training(last: str, work: str, target: str, figures: Measurements) -> Itera
     steps = figures.steps(last)
     cost = sum((step.cost for step in steps), Cost())
     tuning = sum(time for step in steps for name, time in step.stages.items() if name.startswith(TUNING))
-    ours = f"{tuning:.0f} of them on `dev`, {cost.gigabytes:.1f} GB"
+    again = sum(step.stages.get(name, 0.0) for step in steps[1:] for name in ONCE_IN_A_TRAINING)
+    ours = f"{tuning - again:.0f} of them on `dev`, {cost.gigabytes:.1f} GB"
     work += " (stopped and resumed)" * any(step.resumed for step in steps)
-    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds, target)
+    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds - again, target)
 
 
 def _forward_pass(figures: Measurements) -> Iterator[Line]:
