@@ -116,7 +116,7 @@ def main() -> None:
     arguments = parser.parse_args()
     model, utterances = Model.open(arguments.model), read_corpus(arguments.corpus).utterances[::EVERY]
     system, front_end = model.gaussians(model.passes[model.passes.first].system or ""), model.front_end
-    statics = normalised([front_end.statics(load_samples(item, front_end.rate)) for item in utterances])
+    statics = (normalised([front_end.statics(load_samples(item, front_end.rate))])[0] for item in utterances)
     features = list(map(system.space.features, statics))
     aligner, counts = Aligner(system.hmms, model.dictionary), np.ones(system.hmms.state_count)
     for frames, utterance in zip(features, utterances, strict=True):
@@ -131,8 +131,9 @@ def main() -> None:
     for mixtures in (system.hmms.acoustic, enlarged(system.hmms.acoustic, LARGE)):
         for row in compare(mixtures, counts / counts.sum(), features):
             print(
-                f"| {mixtures.gaussian_count:,} | {row.method} | {row.computed_percent:.1f} | {row.loss:.3f} "
-                f"| {row.relative_time:.2f} | {row.build_seconds:.0f} |"
+                f"| {mixtures.gaussian_count:,} | {row.method} | {row.computed_percent:.1f} | {row.loss:.4f} "
+                f"| {row.relative_time:.2f} | {row.build_seconds:.0f} |",
+                flush=True,
             )
 
 

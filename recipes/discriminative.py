@@ -73,7 +73,10 @@ ROWS = {
     "fd": Row("Frame discrimination", "6.0-8.3", trained(FD)),
     "single": Row("One Gaussian a state", "", SINGLE),
     "single-fd": Row(
-        "One Gaussian: frame discrimination", "10.4-20.3", trained(FD, start="single", iterations=5), "single"
+        "One Gaussian: frame discrimination",
+        "10.4-20.3",
+        trained(FD, start="single", iterations=10),
+        "single",
     ),
     "single-mmie": Row(
         "One Gaussian: MMIE", "8.6 with two", trained(MMIE, start="single", ebw=PLAIN), "single"
