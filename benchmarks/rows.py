@@ -126,7 +126,7 @@ ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {
         _training, "mmie", "Training through one adapted MMIE model", f"at most 1.0; {KALDI} 3.0"
     ),
     "train-gmm": partial(_training, "gmm", "Training `gmm` from nothing", ""),
-    "train-full": partial(_training, "full", "Training `full` from nothing", "under 6 GB"),
+    "train-full": partial(_training, "full", "Training `gmm`, then `full`", "under 6 GB"),
     "forward-pass": _forward_pass,
     "gaussians": _gaussians,
     "instruction-sets": _instruction_sets,

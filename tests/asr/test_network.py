@@ -57,7 +57,7 @@ def full(corpus):
         "tdnn-smbr": {"descent": {"epochs": 1}},
     }
     rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3"}
-    passes = {"ML": False, "MMIE": False, "P4": {"system": "full"}, "P5": False, "again": rescoring}
+    passes = {"P4": {"system": "full"}, "again": rescoring}
     return train(corpus, "full", "full", systems, passes=passes)
 
 

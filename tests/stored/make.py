@@ -29,7 +29,8 @@ if __name__ == "__main__":
             "systems": {
                 **dict.fromkeys(("base", "sat", "quin"), tiny),
                 "tdnn": {"shape": shape, "windows": 4},
-            }
+            },
+            "passes": {"P5": {"system": "quin-mmie", "lattices": "P3", "supervision": "P3"}},
         }
         # Words of the same sounds, which make the lexicon large enough for a letter-to-sound model.
         pairs = (
