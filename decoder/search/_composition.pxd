@@ -29,10 +29,10 @@ cdef enum:  # in place of a vertex's first phone
 
 cdef struct Vertex:  # what one visit reads lies in one cache line
     short kind
-    short first_phone  # of the words below a root or a prefix; else negative
+    short first_phone  # of the words below a root, a prefix or a phone before the last; else negative
     int first_state
     int phone
-    int first_rank
+    int first_rank  # for a phone, these span all of its prefixes
     int last_rank
     int first_edge
     int last_edge
@@ -83,6 +83,13 @@ cdef struct RootView:  # what a history sees at a root
     int last_successor
 
 
+cdef struct Level:  # a history on the way to the unigrams, which has n-grams for the words in focus
+    int history
+    float backoff  # the cost of getting there
+    int first_successor
+    int last_successor
+
+
 cdef struct Slot:
     uint64_t key
     int point
@@ -106,12 +113,17 @@ cdef class Composition:
     cdef vector[int] views_of  # for each history, into `views`; -1 until it is first met
     cdef vector[RootView] views
     cdef vector[Successor] successors
+    cdef vector[Level] levels
+    cdef float unigram_backoff
 
+    cdef int look_at_unigrams(self) except -1
     cdef int forget(self) except -1 nogil
     cdef int view_history(self, int history) except -1 nogil
     cdef Outlook any_word(self, int history) noexcept nogil
     cdef int look(self, int history, int vertex, Outlook* outlook) except -1 nogil
-    cdef int look_below(self, int history, int prefix, Outlook* outlook) except -1 nogil
+    cdef int focus(self, int history, const Vertex* here) except -1 nogil
+    cdef bint raise_outlook(self, const Vertex* here, Outlook* outlook) noexcept nogil
+    cdef Outlook look_in_focus(self, const Vertex* here) noexcept nogil
     cdef int point_of(self, int history, int vertex) except -1 nogil
     cdef int collect(self, int history, int vertex, float weight) except -1 nogil
     cdef int make_arcs(self, int point) except -1 nogil

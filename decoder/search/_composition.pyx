@@ -36,6 +36,16 @@ cdef inline size_t probe(const vector[Slot]& table, uint64_t key) noexcept nogil
     return slot
 
 
+cdef inline int first_from(const Successor* successors, int at, int end, int rank) noexcept nogil:
+    """The first in the range whose rank is at least this, or its end. No branch depends on the ranks."""
+    cdef int count = end - at, half
+    while count > 1:
+        half = count >> 1
+        at += half & -<int>(successors[at + half - 1].rank < rank)
+        count -= half
+    return at + (count > 0 and successors[at].rank < rank)
+
+
 cdef class Composition:
     def __init__(self, network, automaton, float language_scale):
         self.automaton, self.lm, self.language_scale = automaton, view_of(automaton), language_scale
@@ -80,6 +90,36 @@ cdef class Composition:
             there = &self.vertices[target[i]]
             self.edges.push_back(Edge(target[i], edge_rank[i], log_weight[i], there.kind, there.first_phone))
         self.forget()
+        self.look_at_unigrams()
+
+    cdef int look_at_unigrams(self) except -1:
+        """Gives prefixes, and the phones that lead to them, their potentials after the empty history."""
+        cdef vector[float] by_rank = vector[float](self.word.shape[0], -INFINITY)
+        cdef Successor successor
+        cdef Vertex* here
+        cdef const Vertex* there
+        cdef size_t vertex
+        cdef int i
+        self.view_history(0)
+        for successor in self.successors:
+            by_rank[successor.rank] = successor.score
+        for vertex in range(self.vertices.size()):
+            here = &self.vertices[vertex]
+            if here.kind == PREFIX:
+                here.unigram_potential = -INFINITY
+                for i in range(here.first_rank, here.last_rank):
+                    here.unigram_potential = max(here.unigram_potential, by_rank[i])
+        for vertex in range(self.vertices.size()):
+            here = &self.vertices[vertex]
+            if here.kind == PHONE:
+                here.unigram_potential, here.first_rank = -INFINITY, by_rank.size()
+                for i in range(here.first_edge, here.last_edge):
+                    there = &self.vertices[self.edges[i].target]
+                    here.unigram_potential = max(here.unigram_potential, there.unigram_potential)
+                    here.first_phone = there.first_phone
+                    here.first_rank = min(here.first_rank, there.first_rank)
+                    here.last_rank = max(here.last_rank, there.last_rank)
+        return 0
 
     cdef int forget(self) except -1 nogil:
         self.points.clear()
@@ -144,8 +184,9 @@ cdef class Composition:
         if history == 0 and not isnan(here.unigram_potential):
             outlook[0] = Outlook(here.unigram_potential, 0)
             return 0
-        if here.kind == PREFIX:
-            self.look_below(history, vertex, outlook)
+        if here.kind == PHONE:
+            self.focus(history, here)
+            outlook[0] = self.look_in_focus(here)
         elif here.first_phone >= 0:
             views = self.view_history(history)
             outlook[0] = self.views[views + here.first_phone].outlook
@@ -172,25 +213,46 @@ cdef class Composition:
             here.unigram_potential = outlook.potential
         return 0
 
-    cdef int look_below(self, int history, int prefix, Outlook* outlook) except -1 nogil:
-        cdef const Vertex* here = &self.vertices[prefix]
-        cdef int shorter = self.lm.backoff_state[history], half
-        outlook[0] = Outlook(-INFINITY, history)
-        if shorter >= 0:
-            self.look(shorter, prefix, outlook)
-            outlook.potential += self.language_scale * self.lm.backoff_log_weight[history]
-        cdef int view = self.view_history(history) + here.first_phone
-        cdef int at = self.views[view].first_successor, end = self.views[view].last_successor
-        cdef int count = end - at
-        while count > 1:
-            half = count >> 1
-            at += half & -<int>(self.successors[at + half - 1].rank < here.first_rank)  # with no branch
-            count -= half
-        while at < end and self.successors[at].rank < here.last_rank:
-            if self.successors[at].rank >= here.first_rank:
-                outlook[0] = Outlook(max(outlook.potential, self.successors[at].score), history)
-            at += 1
+    cdef int focus(self, int history, const Vertex* here) except -1 nogil:
+        """Finds the n-grams of the words below a vertex, once for all the phones that follow it."""
+        cdef float backoff = 0
+        cdef int view, at, end
+        self.levels.clear()
+        while history > 0:
+            view = self.view_history(history) + here.first_phone
+            at, end = self.views[view].first_successor, self.views[view].last_successor
+            at = first_from(self.successors.data(), at, end, here.first_rank)
+            if at < end and self.successors[at].rank < here.last_rank:
+                end = first_from(self.successors.data(), at, end, here.last_rank)
+                self.levels.push_back(Level(history, backoff, at, end))
+            backoff += self.language_scale * self.lm.backoff_log_weight[history]
+            history = self.lm.backoff_state[history]
+        self.unigram_backoff = backoff if history == 0 else -INFINITY
         return 0
+
+    cdef bint raise_outlook(self, const Vertex* here, Outlook* outlook) noexcept nogil:
+        """By the n-grams in focus that lie within the vertex's ranks. False if there are none."""
+        cdef const Successor* successors = self.successors.data()
+        cdef Level level
+        cdef bint found = False
+        cdef int at
+        for level in self.levels:
+            at = first_from(successors, level.first_successor, level.last_successor, here.first_rank)
+            while at < level.last_successor and successors[at].rank < here.last_rank:
+                outlook.potential = max(outlook.potential, level.backoff + successors[at].score)
+                outlook.history, found = max(outlook.history, level.history), True
+                at += 1
+        return found
+
+    cdef Outlook look_in_focus(self, const Vertex* here) noexcept nogil:
+        """For a phone. Its span of ranks may have gaps, but most spans hold no n-gram at all."""
+        cdef Outlook outlook = Outlook(here.unigram_potential + self.unigram_backoff, 0), spanned = outlook
+        cdef int i
+        if not self.raise_outlook(here, &spanned) or here.last_edge - here.first_edge == 1:
+            return spanned
+        for i in range(here.first_edge, here.last_edge):
+            self.raise_outlook(&self.vertices[self.edges[i].target], &outlook)
+        return outlook
 
     cdef int point_of(self, int history, int vertex) except -1 nogil:
         cdef uint64_t key = <uint64_t>history << 32 | <unsigned>vertex
@@ -210,23 +272,32 @@ cdef class Composition:
         return self.points.size() - 1
 
     cdef int collect(self, int history, int vertex, float weight) except -1 nogil:
-        cdef int i, after
-        cdef float total
+        cdef int i, after = history, rank = -1
+        cdef float total, language = 0
         cdef Edge edge
         cdef Arc* arc
         cdef const Vertex* there
         cdef Outlook ahead
         for i in range(self.vertices[vertex].first_edge, self.vertices[vertex].last_edge):
             prefetch(&self.vertices[self.edges[i].target])
+        if self.vertices[vertex].kind != PHONE and self.vertices[vertex].first_phone >= 0:
+            self.focus(history, &self.vertices[vertex])
         for i in range(self.vertices[vertex].first_edge, self.vertices[vertex].last_edge):
             edge = self.edges[i]
-            there, after, total = &self.vertices[edge.target], history, weight + edge.weight
+            there, total = &self.vertices[edge.target], weight + edge.weight
             if edge.kind == PREFIX:
                 self.collect(history, edge.target, total)
             elif edge.kind != END:
-                if edge.rank >= 0:
-                    total += self.language_scale * step(&self.lm, history, self.word[edge.rank], &after)
-                self.look(after, edge.target, &ahead)
+                if edge.kind == PHONE:
+                    ahead = self.look_in_focus(there)
+                elif edge.rank < 0:
+                    self.look(history, edge.target, &ahead)
+                else:
+                    if edge.rank != rank:  # a word has an edge towards speech, and one towards silence
+                        rank = edge.rank
+                        language = self.language_scale * step(&self.lm, history, self.word[rank], &after)
+                    total += language
+                    self.look(after, edge.target, &ahead)
                 total += ahead.potential
                 if total > NEVER / 2:
                     arc = &self.arcs.emplace_back()
