@@ -25,10 +25,10 @@ from decoder.model.overlap import both_ways, near_gaussians, overlap_distances
 class RoadmapSettings:
     neighbours: int = 20  # on each Gaussian's list, before links are made symmetric and thinned
     detour: float = 0.85  # a link is redundant beside two that are each under this share of its length
-    most_gaussians: int = 650  # computed in one frame; the beam stops most frames sooner
-    carried: int = 40  # of the previous frame's best, to start from
+    most_gaussians: int = 850  # computed in one frame; the beam stops most frames sooner
+    carried: int = 30  # of the previous frame's best, to start from
     probes: int = 10  # further starts, drawn by weight, which reach parts that no link leads to
-    beam: float = 8.0  # links are not followed from a Gaussian this far below the frame's best
+    beam: float = 8.25  # links are not followed from a Gaussian this far below the frame's best
 
     def __post_init__(self) -> None:
         require(min(self.neighbours, self.most_gaussians, self.probes) >= 1, "a roadmap's counts start at 1")
