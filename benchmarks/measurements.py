@@ -31,7 +31,7 @@ from frontend import audio_info
 
 EVERY = 8  # utterances between those of a subset
 SHORT_SECONDS = 3.0
-WIDE = {"beam": 20.0, "most_active": 12000, "look_ahead": 0.5}
+WIDE = {"beam": 20.0, "most_active": 12000, "look_ahead": 0.5, "history_beam": 0.0, "word_end_share": 1.0}
 
 # Each step adds to the work folder of the one before.
 STEPS: dict[str, dict[str, Any]] = {

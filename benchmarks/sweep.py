@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.measurements import EVERY, Measurements, seconds_of
 
-OUR_BEAMS = ((8, 300), (10, 600), (12, 1200), (14, 2000), (17, 5000))  # with the most active HMMs
+OUR_BEAMS = ((8, 300), (10, 600), (12, 1000), (14, 1500), (17, 5000))  # with the most active HMMs
 POCKETSPHINX_SHARES = (0.55, 0.7, 0.85, 1.0)  # of its default beams
 
 

@@ -8,7 +8,7 @@ Every row is a best path with its own scales, and is compared with the row that 
 from typing import Any
 
 from recipes.librispeech import LibriSpeech
-from recipes.shared import parser_for, print_table, run
+from recipes.shared import DENSE_LATTICES, parser_for, print_table, run
 
 LATER_PASSES = ("MMIE", "P3", "P4", "P5", "CNC")  # of the preset; they need discriminative training
 # Three small systems on the same alignments, which differ in their features alone.
@@ -72,6 +72,7 @@ def main() -> None:
     passes: dict[str, Any] = dict.fromkeys(LATER_PASSES, False) | {
         name: row[2] for name, row in ROWS.items() if row[2]
     }
+    passes |= {"P1": DENSE_LATTICES, "P2": {"beams": {**DENSE_LATTICES["beams"], "lattice_beam": 8}}}
     config = {"final": "P2", "systems": SYSTEMS, "passes": passes}
     training = LibriSpeech(arguments.corpus).train_model(
         arguments.output, "adaptation", config=config, jobs=arguments.jobs

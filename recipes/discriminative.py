@@ -14,7 +14,7 @@ from typing import Any
 
 import asr
 from recipes.librispeech import LibriSpeech
-from recipes.shared import first_in, parser_for, print_table, run
+from recipes.shared import DENSE_LATTICES, first_in, parser_for, print_table, run
 
 SCALE = 0.04
 LATTICES = {"acoustic_scale": SCALE, "beams": {"beam": 10, "most_active": 1500}}
@@ -93,6 +93,7 @@ def configuration(names: list[str]) -> dict[str, Any]:
         system = name if name in systems else ROWS[name].system
         lattices = name != "P1" and "P1"
         passes[name] = {"system": system, "lattices": lattices, "consensus": False, **ROWS[name].step}
+    passes["P1"] |= DENSE_LATTICES
     return {"systems": systems, "passes": passes}
 
 

@@ -12,6 +12,9 @@ from typing import Any
 
 import asr
 
+# For a pass that others rescore: the default beams, where the presets prune harder.
+DENSE_LATTICES = {"beams": {"most_active": 2000, "look_ahead": 1.5, "history_beam": 0, "word_end_share": 1}}
+
 
 def parser_for(description: str | None, corpus: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(

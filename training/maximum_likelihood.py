@@ -31,6 +31,7 @@ from training.transforms import with_fmllr, with_lda, with_mllt, with_warps
 
 MONOPHONE_HOURS = 0.5  # of the data are enough for monophones
 TREE_HOURS = 40.0  # of the data, at most, shape a tree: its statistics grow with the contexts seen
+REALIGNMENT = AlignmentSettings(beams=(20.0, 300.0))  # a trained model keeps close to the earlier alignment
 ALIGNMENT_FAILED = (
     "no transcript can be aligned with its audio. Check that they belong together, and the lexicon's words."
 )
@@ -184,7 +185,7 @@ def train_tied_states(
             run,
             key,
             data,
-            Aligner(hmms, dictionary),
+            Aligner(hmms, dictionary, REALIGNMENT),
             hmms,
             gaussians,
             settings.schedule,

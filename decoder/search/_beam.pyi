@@ -1,6 +1,7 @@
 from decoder.arrays import FloatArray, IntArray
 from decoder.search._composition import Composition
 from decoder.search._traces import Traces
+from decoder.search.decoder import Beams
 
 def phone_maxima(scores: FloatArray, phone_of_state: IntArray, maxima: FloatArray) -> None: ...
 
@@ -8,13 +9,7 @@ class Search:
     traces: Traces
     frame: int
     def __init__(
-        self,
-        graph: Composition,
-        log_transitions: FloatArray,
-        acoustic_scale: float,
-        beam: float,
-        lattice_beam: float,
-        most_active: int,
+        self, graph: Composition, log_transitions: FloatArray, acoustic_scale: float, beams: Beams
     ) -> None: ...
     def close(self) -> None: ...
     def advance(self, scores: FloatArray, outlooks: FloatArray) -> None: ...

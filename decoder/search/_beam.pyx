@@ -19,6 +19,7 @@ from decoder.search import _traces
 
 cdef enum:
     AHEAD = 6  # items between a prefetch and its use
+    LEADERS = 4096  # vertices that share a slot lose some pruning, and nothing else
     AFTER_SILENCE = 0x8000  # a bit of the tag
 
 cdef float BEAM_SLACK = 0.5  # how far past a beam narrowed by `most_active` new tokens may fall
@@ -48,6 +49,12 @@ cdef struct Move:  # a token on its way out of a point, or into one
     int point
 
 
+cdef struct Leader:  # the best token to leave a vertex in a frame, whatever its history
+    int vertex
+    int frame
+    float score
+
+
 cdef Token DEAD = Token(-INFINITY, 0, 0, 0)
 
 
@@ -73,7 +80,7 @@ def phone_maxima(const float[:, ::1] scores, const int[::1] phone_of_state, floa
 cdef class Search:
     cdef Composition graph
     cdef readonly Traces traces
-    cdef float acoustic_scale, beam, lattice_beam
+    cdef float acoustic_scale, beam, lattice_beam, history_beam, word_end_share
     cdef size_t most_active
     # A stay of d frames scores d * stay + (leave - stay), so `emissions` carries the first term.
     # States count from 1 here: 0 is the one that a short pause lacks, which kills any token.
@@ -84,19 +91,19 @@ cdef class Search:
     cdef vector[Active] active
     # Work is queued so that what it reads, all over the composition, can be fetched ahead of its turn.
     cdef vector[Move] departures, arrivals
+    cdef vector[Leader] leaders
     cdef vector[float] ranking
     cdef vector[int] chosen  # of one point's arcs
     cdef int best_instance
-    cdef float best, threshold, entry_threshold
+    cdef float best, threshold, entry_threshold, word_end_threshold
     cdef double offset
     cdef readonly int frame
 
-    def __init__(
-        self, Composition graph, const float[:, ::1] log_transitions, float acoustic_scale,
-        float beam, float lattice_beam, size_t most_active,
-    ):
+    def __init__(self, Composition graph, const float[:, ::1] log_transitions, float acoustic_scale, beams):
         self.graph, self.acoustic_scale = graph, acoustic_scale
-        self.beam, self.lattice_beam, self.most_active = beam, lattice_beam, most_active
+        self.beam, self.lattice_beam, self.most_active = beams.beam, beams.lattice_beam, beams.most_active
+        self.history_beam, self.word_end_share = beams.history_beam, beams.word_end_share
+        self.leaders.assign(LEADERS if self.history_beam else 0, Leader(-1, -1, 0))
         self.leaving.push_back(0)
         for state in range(log_transitions.shape[0]):
             self.stay.push_back(acoustic_scale * log_transitions[state, 0])
@@ -106,7 +113,7 @@ cdef class Search:
         if graph.arcs.size() > MOST_ARCS_KEPT:
             graph.forget()
         self.traces = _traces.Traces()
-        self.threshold = self.entry_threshold = -INFINITY
+        self.threshold = self.entry_threshold = self.word_end_threshold = -INFINITY
 
     def close(self):
         """Hands the composition back, for the next search."""
@@ -201,11 +208,43 @@ cdef class Search:
             enqueue(self.departures, moved, arc.point)
         return 0
 
+    cdef Py_ssize_t drop_outdone(self, size_t first) except -1 nogil:
+        """Drops departures from `first` on that trail another at their vertex. Gives the new length."""
+        cdef size_t i, kept = first, count = self.departures.size()
+        cdef Move* moves = self.departures.data()
+        cdef Leader* leader
+        cdef float beam = self.history_beam
+        cdef int vertex
+        for i in range(first, count):
+            if i + 2 * AHEAD < count:
+                prefetch(&self.graph.points[moves[i + 2 * AHEAD].point])
+            vertex = self.graph.points[moves[i].point].vertex
+            leader = &self.leaders[vertex & (LEADERS - 1)]
+            if leader.vertex != vertex or leader.frame != self.frame or moves[i].token.score > leader.score:
+                leader[0] = Leader(vertex, self.frame, moves[i].token.score)
+        for i in range(first, count):
+            vertex = self.graph.points[moves[i].point].vertex
+            leader = &self.leaders[vertex & (LEADERS - 1)]
+            moves[kept] = moves[i]
+            kept += <int>(leader.vertex != vertex) | (moves[i].token.score >= leader.score - beam)
+        self.departures.resize(kept)
+        return kept
+
     cdef int depart(self) except -1 nogil:
-        cdef size_t i = 0
+        """In waves: a token that reaches a junction leaves it in the next."""
+        cdef size_t first = 0, last
+        while first < self.departures.size():
+            last = self.drop_outdone(first) if self.history_beam else self.departures.size()
+            self.send(first, last)
+            first = last
+        self.departures.clear()
+        return 0
+
+    cdef int send(self, size_t first, size_t last) except -1 nogil:
+        cdef size_t i
         cdef const Point* point
         cdef Move* move
-        while i < self.departures.size():
+        for i in range(first, last):
             if i + 3 * AHEAD < self.departures.size():
                 prefetch(&self.graph.points[self.departures[i + 3 * AHEAD].point])
             if i + 2 * AHEAD < self.departures.size():
@@ -219,10 +258,10 @@ cdef class Search:
                     prefetch(&self.graph.views_of[point.history])
             move = &self.departures[i]
             if self.graph.points[move.point].kind >= LAST_PHONE:
+                if move.token.score < self.word_end_threshold:
+                    continue
                 self.mark_boundary(&move.token, self.graph.points[move.point].kind)
             self.spread(move.point, move.token)
-            i += 1
-        self.departures.clear()
         return 0
 
     cdef int arrive(self) except -1 nogil:
@@ -266,6 +305,7 @@ cdef class Search:
             if self.ranking.size() > self.most_active:
                 nth_element(self.ranking.begin(), self.ranking.begin() + self.most_active, self.ranking.end())
                 self.threshold = min(-self.ranking[self.most_active], self.best - BEAM_SLACK)
+        self.word_end_threshold = self.best - self.word_end_share * (self.best - self.threshold)
         cdef Instance* instance = &self.instances[self.best_instance]
         cdef float expected = -INFINITY, score
         for state in range(3):

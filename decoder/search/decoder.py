@@ -28,9 +28,13 @@ class Beams:
     most_active: int = 2000  # phone HMMs in a frame
     look_ahead: float = 1.5  # the weight of a phone's fit to the coming frames, in deciding to enter it
     most_arcs_per_frame: int = 50  # a lattice past this is pruned harder
+    history_beam: float = 0.0  # among tokens at one place in the lexicon, after different words; 0 for none
+    word_end_share: float = 1.0  # of the beam in force, for tokens that end a word or a pause
 
     def __post_init__(self) -> None:
-        require(self.beam > 0 and min(self.lattice_beam, self.look_ahead) >= 0, "beams must be positive.")
+        optional = self.lattice_beam, self.look_ahead, self.history_beam
+        require(self.beam > 0 and min(optional) >= 0, "beams must be positive.")
+        require(0 < self.word_end_share <= 1, "word_end_share must be above 0, and at most 1.")
         require(
             self.most_active > 0 and self.most_arcs_per_frame > 0, "limits on the search must be positive."
         )
@@ -73,15 +77,8 @@ class Decoder:
             self._idle.append(
                 _composition.Composition(self.network, self.language_model, self.scales.language)
             )
-        composition, beams = self._idle.pop(), self.beams
-        kernel = _beam.Search(
-            composition,
-            log_transitions,
-            self.scales.acoustic,
-            beams.beam,
-            beams.lattice_beam,
-            beams.most_active,
-        )
+        composition = self._idle.pop()
+        kernel = _beam.Search(composition, log_transitions, self.scales.acoustic, self.beams)
         yield Search(self, kernel)
         kernel.close()  # after an error the composition is dropped instead
         self._idle.append(composition)

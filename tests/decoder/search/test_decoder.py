@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -129,6 +131,25 @@ def test_blocks_and_earlier_utterances_change_nothing():
         again = search.lattice()
     for name, array in fresh.to_arrays().items():
         assert_array_equal(again.to_arrays()[name], array)
+
+
+@pytest.mark.parametrize(
+    ("name", "loose", "tight"), [("history_beam", 1e6, 0.3), ("word_end_share", 0.9, 0.02)]
+)
+def test_the_further_beams_drop_paths_only_when_tight_and_never_invent_one(name, loose, tight):
+    arcs = {loose: 0, tight: 0}
+    for seed in range(8):
+        dictionary, hmms, lm, features = problem(seed, frames=12)
+        expected = best_by_words(dictionary, hmms, lm, features)
+        for value in arcs:
+            beams = replace(NO_PRUNING, beam=100.0, **{name: value})
+            lattice = Decoder(hmms.tree, dictionary, lm, SCALES, beams).decode(hmms, features)
+            path = lattice.best_path(SCALES)
+            score = lattice.totals(SCALES)[path].sum()
+            assert score <= expected[tuple(lattice.words_of(path))] + 1e-3
+            assert value == tight or score == pytest.approx(max(expected.values()), abs=1e-3)
+            arcs[value] += len(lattice.source)
+    assert arcs[tight] < 0.8 * arcs[loose]
 
 
 def test_a_lattice_past_its_limit_is_pruned_and_keeps_the_best_path():
