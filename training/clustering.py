@@ -3,7 +3,8 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,26 +31,32 @@ class TreeSettings:
 class ContextStatistics:
     """Sums of `[x, x², 1]` for each state of each phone in each context that was seen."""
 
-    keys: IntArray  # rows of phone, state of the phone, context
+    keys: IntArray  # distinct rows of phone, state of the phone, context
     moments: DoubleArray
 
     @classmethod
     def merged(cls, keys: IntArray, moments: DoubleArray) -> "ContextStatistics":
-        if not len(keys):
-            return cls(keys, moments)
-        order = np.lexsort(keys.T[::-1])
-        first = np.flatnonzero(np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1)))
-        return cls(
-            keys[order[first]],
-            _sum_by(np.searchsorted(first, np.argsort(order), "right") - 1, moments, len(first)),
-        )
+        distinct, place = _distinct_rows(keys)
+        return cls(distinct, _sum_by(place, moments, len(distinct)))
 
     def __add__(self, other: "ContextStatistics") -> "ContextStatistics":
-        return self.merged(np.vstack([self.keys, other.keys]), np.vstack([self.moments, other.moments]))
+        distinct, place = _distinct_rows(np.vstack([self.keys, other.keys]))
+        moments = np.zeros((len(distinct), self.moments.shape[1]))
+        moments[place[: len(self.keys)]] = self.moments
+        moments[place[len(self.keys) :]] += other.moments
+        return ContextStatistics(distinct, moments)
 
     def by_state(self, tree: ContextTree) -> DoubleArray:
         states = tree.states(ints(self.keys[:, 0]), ints(self.keys[:, 2:]))
         return _sum_by(states[np.arange(len(states)), self.keys[:, 1]], self.moments, tree.state_count)
+
+
+def _distinct_rows(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """In order, and which of them each row is."""
+    order, place = np.lexsort(keys.T[::-1]), np.empty(len(keys), np.int32)
+    new = np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1))[: len(keys)]
+    place[order] = np.cumsum(new) - 1
+    return keys[order[new]], place
 
 
 def _sum_by(group: NDArray[np.integer], rows: DoubleArray, count: int) -> DoubleArray:
@@ -60,7 +67,8 @@ def _sum_by(group: NDArray[np.integer], rows: DoubleArray, count: int) -> Double
 
 
 def gather_contexts(run: Run, data: Data, dictionary: Dictionary, reach: int) -> ContextStatistics:
-    return run.total(partial(_gather, dictionary, reach), data.chunks)
+    """Summed in a row: the partial sums of a tree would each hold most of the contexts."""
+    return reduce(add, run.map(partial(_gather, dictionary, reach), data.chunks))
 
 
 def _gather(dictionary: Dictionary, reach: int, chunk: Chunk) -> ContextStatistics:

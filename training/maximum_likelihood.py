@@ -180,6 +180,7 @@ def train_tied_states(
         require(statistics.moments[:, -1].sum() > 0, ALIGNMENT_FAILED)
         tree = grow_tree(statistics, dictionary.phones, settings.reach, states, settings.tree)
         hmms = _first_hmms(tree, statistics, settings.estimation)
+        del statistics  # larger than anything that follows
         retransform = adapt if settings.speaker_adaptive else diagonalise if settings.splice else None
         hmms, data, curve = reestimate(
             run,
