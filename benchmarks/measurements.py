@@ -213,24 +213,24 @@ class Measurements:
 
         return self._figure("front-end", measure)
 
-    def subset(self, name: str, *options: object, **environment: str) -> tuple[Any, list[str]]:
-        """The cost and the words of `base` on the subset of `dev`."""
+    def words(
+        self, name: str, corpus: str, every: int, *options: object, **environment: str
+    ) -> tuple[Cost, list[str]]:
+        """The cost and the words of `base` on every so-manyth utterance."""
 
         def measure() -> object:
-            table, path = (
-                self._table("dev-subset", self.utterances("dev")[::EVERY]),
-                self.folder / "words.txt",
-            )
+            table, path = self._table(name, self.utterances(corpus)[::every]), self.folder / "words.txt"
             cost = self._transcribe(table, "base", "-o", path, *options, **environment)
             return [asdict(cost), path.read_text(encoding="utf-8").splitlines()]
 
-        cost, lines = self._figure(f"subset-{name}", measure, "base")
+        cost, lines = self._figure(name, measure, "base")
         return Cost(**cost), lines
 
     def by_instruction_set(self) -> dict[str, tuple[Cost, list[str]]]:
-        *others, best = INSTRUCTION_SETS[: instruction_set() + 1]
-        found = {name: self.subset(name, "--jobs", 1, ASR_INSTRUCTIONS=name) for name in others}
-        return {**found, best: self.subset("one-worker", "--jobs", 1)}
+        return {
+            name: self.words(f"subset-{name}", "dev", EVERY, "--jobs", 1, ASR_INSTRUCTIONS=name)
+            for name in INSTRUCTION_SETS[: instruction_set() + 1]
+        }
 
     def first_words(self, name: str, *options: object) -> Cost:
         """The median of three runs, after one that fills the caches."""

@@ -80,8 +80,8 @@ def _front_end(figures: Measurements) -> Iterator[Line]:
 
 
 def _two_workers(figures: Measurements) -> Iterator[Line]:
-    trained = [(cost, parts) for cost, _, parts in (figures.fixed_size(10, jobs) for jobs in (1, 2))]
-    heard = [figures.subset("one-worker", "--jobs", 1), figures.subset("two-workers", "--jobs", 2)]
+    trained = [(cost, parts) for cost, _, parts in (figures.fixed_size(1, jobs) for jobs in (1, 2))]
+    heard = [figures.words(f"test-{jobs}-workers", "test", 1, "--jobs", jobs) for jobs in (1, 2)]
     for work, ((one, first), (two, second)) in [("training", trained), ("transcribing", heard)]:
         ours, against = (f"{cost.wall_seconds:.1f} s for {cost.cpu_seconds:.1f} CPU s" for cost in (two, one))
         result = f"{one.wall_seconds / two.wall_seconds:.2f} times as fast, "
