@@ -165,7 +165,7 @@ class Pipeline:
             return train_cross_entropy(self.run, name, method, self._gaussians(method.start, user), *context)
         start = self.systems[method.start]
         assert isinstance(start, TrainedNetwork)
-        source = self._gaussians(method.lattices_from, user) if method.lattices_from else start.gaussians
+        source = self._system(method.lattices_from, user) if method.lattices_from else start.gaussians
         return train_sequence(
             self.run, name, method, start, source, *context, self._judge(method.start, user)
         )

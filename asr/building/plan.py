@@ -76,7 +76,9 @@ class Plan:
         for setting in ("start", "lattices_from"):
             if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
-                network = setting == "start" and isinstance(method, SequenceTraining)
+                network = isinstance(method, SequenceTraining)
+                if network and setting == "lattices_from":
+                    continue
                 kind = "a network" if network else "a system of Gaussians"
                 require(self.is_network(other) == network, f"systems.{name}.{setting} must name {kind}.")
 

@@ -3,17 +3,18 @@
 Each utterance has a key of its own, which holds its lattice or the reason why there is none.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import TypeVar
 
-from decoder.arrays import Arrays, require
+from decoder.arrays import Arrays, FloatArray, require
 from decoder.errors import FormatError
 from decoder.lattice import Lattice, Scales
 from decoder.lm import Automaton
+from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import GaussianHmms, hmms_to_arrays
+from decoder.model.hmms import HmmSet, hmms_to_arrays
 from decoder.search.alignment import Alignment
 from decoder.search.decoder import Decoder
 from training.data import Chunk, Data, Example
@@ -27,6 +28,9 @@ from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
 
 Stored = TypeVar("Stored")
+Inputs = Callable[
+    [Chunk], Iterable[tuple[Example, FloatArray]]
+]  # each recording, and what a model reads of it
 
 FORMAT = 1  # of the stored lattices; part of their keys
 
@@ -48,16 +52,38 @@ def _load(stage: str, chunk: Chunk, index: int, read: Callable[[Arrays], Stored]
     raise FormatError(reason)
 
 
-def _fill(stage: str, chunk: Chunk, make: Callable[[int, Example, Alignment], Arrays]) -> None:
+def _fill(
+    stage: str, inputs: Inputs, chunk: Chunk, make: Callable[[int, FloatArray, Alignment], Arrays]
+) -> None:
     """Makes what the store lacks for the chunk's aligned utterances."""
-    for index, example in enumerate(chunk.examples()):
+    for index, (example, features) in enumerate(inputs(chunk)):
         key = _key(stage, chunk, index)
         if example.alignment is not None and key not in chunk.store:
             try:
-                arrays = make(index, example, example.alignment)
+                arrays = make(index, features, example.alignment)
             except FormatError as error:
                 arrays = pack_json(str(error))
             chunk.store.save(key, arrays)
+
+
+def _gaussian_inputs(chunk: Chunk) -> Iterable[tuple[Example, FloatArray]]:
+    return ((example, example.features) for example in chunk.examples())
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Any acoustic model that decodes or marks the training data."""
+
+    hmms: HmmSet[AcousticModel]
+    data: Data
+    inputs: Inputs
+    identity: object  # stands for the model in keys
+
+    @classmethod
+    def of(cls, trained: "Trained | Listener") -> "Listener":
+        if isinstance(trained, Listener):
+            return trained
+        return cls(trained.system.hmms, trained.data, _gaussian_inputs, hmms_to_arrays(trained.system.hmms))
 
 
 @dataclass(frozen=True)
@@ -82,7 +108,8 @@ def weak_language_model(data: Data, dictionary: Dictionary, order: int) -> Autom
 
 def _decode(
     stage: str,
-    hmms: GaussianHmms,
+    hmms: HmmSet[AcousticModel],
+    inputs: Inputs,
     dictionary: Dictionary,
     model: Automaton,
     settings: LatticeSettings,
@@ -91,31 +118,31 @@ def _decode(
     decoder = cache(
         partial(Decoder, hmms.tree, dictionary, model, Scales(settings.acoustic_scale), settings.beams)
     )
-    _fill(stage, chunk, lambda _, example, __: decoder().decode(hmms, example.features).to_arrays())
+    _fill(stage, inputs, chunk, lambda _, features, __: decoder().decode(hmms, features).to_arrays())
 
 
-def _mark(stage: str, decoded: str, marker: Marker, merging: Criterion | None, chunk: Chunk) -> None:
-    def make(index: int, example: Example, alignment: Alignment) -> Arrays:
+def _mark(
+    stage: str, decoded: str, marker: Marker, inputs: Inputs, merging: Criterion | None, chunk: Chunk
+) -> None:
+    def make(index: int, features: FloatArray, alignment: Alignment) -> Arrays:
         lattice = _load(decoded, chunk, index, Lattice.from_arrays)
-        marked = marker.mark(lattice, example.recording.words, alignment, example.features)
+        marked = marker.mark(lattice, chunk.recordings[index].words, alignment, features)
         return (MergedLattices.of(marked, merging) if merging else marked).to_arrays()
 
-    _fill(stage, chunk, make)
+    _fill(stage, inputs, chunk, make)
 
 
 def prepare_lattices(
     run: Run,
     settings: LatticeSettings,
     criterion: Criterion,
-    start: Trained,
-    source: Trained,
+    start: Trained | Listener,
+    source: Trained | Listener,
     dictionary: Dictionary,
 ) -> StoredLattices:
     """Decodes with `source` and marks with `start`, where an earlier call has not."""
-    require(
-        source.system.hmms.tree.reach <= 1,
-        "quinphones cannot decode. Name a triphone system in lattices_from.",
-    )
+    start, source = Listener.of(start), Listener.of(source)
+    require(source.hmms.tree.reach <= 1, "quinphones cannot decode. Name a triphone system in lattices_from.")
     names = [[chunk.name for chunk in trained.data.chunks] for trained in (start, source)]
     require(names[0] == names[1], "the system that makes the lattices must be trained on the same data.")
 
@@ -129,29 +156,24 @@ def prepare_lattices(
         run.stage(key, compute)
 
     decoding = settings.decoding_order, settings.acoustic_scale, settings.beams
-    decoded = key_of(
-        "lattices",
-        FORMAT,
-        source.data.key,
-        hmms_to_arrays(source.system.hmms),
-        dictionary.to_arrays(),
-        decoding,
-    )
+    decoded = key_of("lattices", FORMAT, source.data.key, source.identity, dictionary.to_arrays(), decoding)
     stage(
         decoded,
         source.data,
         settings.decoding_order,
         "Making lattices",
-        lambda model: partial(_decode, decoded, source.system.hmms, dictionary, model, settings),
+        lambda model: partial(_decode, decoded, source.hmms, source.inputs, dictionary, model, settings),
     )
-    hmms, merged = start.system.hmms, criterion.search == "full"
+    hmms, merged = start.hmms, criterion.search == "full"
     merging = Criterion(numerator=criterion.numerator, margin=criterion.margin) if merged else None
-    marked = key_of("marked", decoded, start.data.key, hmms_to_arrays(hmms), settings, merging)
+    marked = key_of("marked", decoded, start.data.key, start.identity, settings, merging)
     stage(
         marked,
         start.data,
         settings.order,
         "Marking phones",
-        lambda model: partial(_mark, marked, decoded, Marker(hmms, dictionary, model, settings), merging),
+        lambda model: partial(
+            _mark, marked, decoded, Marker(hmms, dictionary, model, settings), start.inputs, merging
+        ),
     )
     return StoredLattices(marked, merged)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from adaptation.feature_space import moments_of
 from adaptation.network_system import NetworkInputs
-from decoder.arrays import FloatArray, IntArray
+from decoder.arrays import FloatArray, IntArray, floats
 from decoder.model.dictionary import Dictionary
 from decoder.model.tree import ContextTree
 from frontend import FrontEnd
-from training.data import Chunk, Data
+from training.data import Chunk, Data, Example
 from training.features import statics_stage
 from training.network.corruption import corrupt
 from training.network.settings import Corruption
@@ -71,12 +71,15 @@ class Samples:
 
     def read(self, sources: list[tuple[Chunk, str]]) -> Iterator[Sample]:
         for chunk, stage in sources:
-            own = replace(chunk, statics=stage).stored_statics()
-            for index, (example, frames) in enumerate(zip(chunk.examples(), own, strict=True)):
+            for index, (example, features) in enumerate(stored_inputs(stage, self.adapted, chunk)):
                 if example.alignment is not None and example.recording.weight > 0:
-                    features = np.hstack([frames, example.features]) if self.adapted else frames
                     states = example.alignment.occupancies(self.dictionary, self.tree).state
                     yield Sample(chunk, index, features.astype(np.float16), states)
+
+
+def stored_inputs(stage: str, adapted: bool, chunk: Chunk) -> Iterator[tuple[Example, FloatArray]]:
+    for example, frames in zip(chunk.examples(), replace(chunk, statics=stage).stored_statics(), strict=True):
+        yield example, floats(np.hstack([frames, example.features]) if adapted else frames)
 
 
 def store_inputs(

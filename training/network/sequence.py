@@ -78,7 +78,7 @@ def train_sequence(
     name: str,
     settings: SequenceTraining,
     start: TrainedNetwork,
-    lattice_source: Trained,
+    lattice_source: Trained | TrainedNetwork,
     dictionary: Dictionary,
     front_end: FrontEnd,
     device: str,
@@ -87,9 +87,12 @@ def train_sequence(
     """The epoch with the fewest errors by `evaluate`, which may be the start; without it, the last."""
     hmms = start.system.hmms
     key = key_of("sequence", start.key, lattice_source.key, replace(settings, start="", lattices_from=None))
-    lattices = prepare_lattices(
-        run, settings.lattices, settings.criterion, start.gaussians, lattice_source, dictionary
+    marking, decoding = (
+        (start.listener, lattice_source.listener)
+        if isinstance(lattice_source, TrainedNetwork)
+        else (start.gaussians, lattice_source)
     )
+    lattices = prepare_lattices(run, settings.lattices, settings.criterion, marking, decoding, dictionary)
     objective = _Objective(settings, start.system.inputs.front_end(front_end), hmms, lattices)
     descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, start.samples)
 

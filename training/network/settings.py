@@ -112,7 +112,9 @@ class SequenceTraining:
     """The network `start`, trained further on lattices, with an update after each utterance."""
 
     start: str
-    lattices_from: str | None = None  # the Gaussians that decode the training data; the network's own if None
+    lattices_from: str | None = (
+        None  # the system that decodes the training data; the network's Gaussians if None
+    )
     criterion: Criterion = Criterion(kind="smbr")
     lattices: LatticeSettings = LatticeSettings()
     descent: Descent = Descent(epochs=1, optimiser="adam", step=0.0004, weight_decay=0.0)

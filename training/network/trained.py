@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from adaptation.network_system import NetworkSystem
 from training.data import Data
-from training.network.inputs import Samples
+from training.discriminative.preparation import Listener
+from training.network.inputs import Samples, stored_inputs
 from training.trained import Trained
 
 
@@ -21,3 +23,9 @@ class TrainedNetwork:
     @property
     def data(self) -> Data:
         return self.gaussians.data
+
+    @property
+    def listener(self) -> Listener:
+        """It hears the recordings, and none of their corrupted copies."""
+        inputs = partial(stored_inputs, self.samples.stages[0], self.samples.adapted)
+        return Listener(self.system.hmms, self.data, inputs, self.key)

@@ -8,10 +8,11 @@ from numpy.testing import assert_equal
 
 from adaptation.network_system import NetworkInputs
 from decoder.arrays import floats
+from decoder.lattice import Scales
 from frontend import FrontEnd
 from tests.training.discriminative.cases import DICTIONARY
 from tests.training.discriminative.test_iterations import untrained
-from training.discriminative import Criterion
+from training.discriminative import Criterion, LatticeSettings, prepare_lattices
 from training.features import statics_stage
 from training.network import CrossEntropy, SequenceTraining, inputs
 from training.network.cross_entropy import train_cross_entropy
@@ -27,6 +28,13 @@ SMALL = CrossEntropy(
     Descent(epochs=3, step=0.02),
     window=24,
     windows=2,
+)
+BY_HEART = replace(
+    SMALL,
+    shape=replace(SMALL.shape, stride=1, normalised=False),
+    descent=Descent(60, step=0.02),
+    window=0,
+    perturbation=UNPERTURBED,
 )
 
 
@@ -52,9 +60,7 @@ def accuracy(trained, chunk):
 
 def test_a_network_learns_the_aligned_states_of_the_utterances_that_have_weight():
     run, start = prepared(weights=(1, 1, 0, 0))
-    shape = replace(SMALL.shape, stride=1, normalised=False)
-    settings = replace(SMALL, shape=shape, descent=Descent(60, step=0.02), window=0, perturbation=UNPERTURBED)
-    trained = train(run, start, settings)
+    trained = train(run, start, BY_HEART)
     learnt, unseen = prepared()[1].data.chunks
     assert accuracy(trained, learnt) > 0.95 and accuracy(trained, unseen) < 0.5
 
@@ -95,8 +101,23 @@ def test_an_epoch_that_raises_the_held_out_loss_is_undone_and_the_fifth_ends_tra
     assert (np.diff(losses[~np.array(undone)]) < 0).all()
 
 
-@pytest.mark.parametrize("kind", ["mmi", "smbr"])
-def test_sequence_training_raises_its_objective_and_keeps_the_epoch_with_fewest_errors(kind):
+def test_a_network_that_knows_its_utterances_makes_lattices_without_the_errors_of_the_gaussians():
+    run, start = prepared()
+    settings, scales = LatticeSettings(), Scales(1)
+
+    def right(listener):
+        stored = prepare_lattices(run, settings, Criterion(), listener, listener, DICTIONARY)
+        for chunk in start.data.chunks:
+            for index, recording in enumerate(chunk.recordings):
+                lattice = stored.load(chunk, index).denominator.lattice
+                yield tuple(lattice.words_of(lattice.best_path(scales))) == recording.words
+
+    assert not any(right(start))
+    assert sum(right(train(run, start, BY_HEART).listener)) == 3  # the fourth has `x z`, which sounds as `y`
+
+
+@pytest.mark.parametrize(("kind", "own_lattices"), [("mmi", False), ("smbr", False), ("smbr", True)])
+def test_sequence_training_raises_its_objective_and_keeps_the_epoch_with_fewest_errors(kind, own_lattices):
     run, start = prepared()
     network, seen, errors = train(run, start), [], iter([9, 8, 5, 6, 7])
     settings = SequenceTraining(
@@ -107,6 +128,7 @@ def test_sequence_training_raises_its_objective_and_keeps_the_epoch_with_fewest_
         seen.append(system)
         return next(errors)
 
-    trained = train_sequence(run, "seq", settings, network, start, DICTIONARY, FRONT_END, "cpu", evaluate)
+    source = network if own_lattices else start
+    trained = train_sequence(run, "seq", settings, network, source, DICTIONARY, FRONT_END, "cpu", evaluate)
     assert (np.diff(trained.log["objective"]) > 0).all() and trained.log["kept_iteration"] == 2
     assert_equal(trained.system.to_arrays(), seen[2].to_arrays())
