@@ -25,10 +25,11 @@ from decoder.model.overlap import both_ways, near_gaussians, overlap_distances
 class RoadmapSettings:
     neighbours: int = 20  # on each Gaussian's list, before links are made symmetric and thinned
     detour: float = 0.85  # a link is redundant beside two that are each under this share of its length
+    fewest_links: int = 6  # a Gaussian that would be left with fewer keeps them all, or no search finds it
     most_gaussians: int = 850  # computed in one frame; the beam stops most frames sooner
     carried: int = 30  # of the previous frame's best, to start from
     probes: int = 10  # further starts, drawn by weight, which reach parts that no link leads to
-    beam: float = 8.25  # links are not followed from a Gaussian this far below the frame's best
+    beam: float = 8.2  # links are not followed from a Gaussian this far below the frame's best
 
     def __post_init__(self) -> None:
         require(min(self.neighbours, self.most_gaussians, self.probes) >= 1, "a roadmap's counts start at 1")
@@ -85,6 +86,8 @@ class Roadmap:
         length = overlap_distances(gaussians, source, target)
         offsets = offsets_of(np.bincount(source, minlength=total))
         needed = _roadmap.needed_links(offsets, target, length, settings.detour)
+        lonely = np.bincount(source[needed], minlength=total) < settings.fewest_links
+        needed |= lonely[source] | lonely[target]
         source, target, length = source[needed], target[needed], length[needed]
         return cls(
             offsets_of(np.bincount(source, minlength=total)), target[np.lexsort((length, source))], settings

@@ -12,7 +12,7 @@ from decoder.search.graph import Posteriors
 from training.discriminative.outcome import Outcome, summed
 from training.discriminative.settings import Criterion
 
-ROADMAP_FROM = 150_000  # Gaussians; with fewer, scoring them all is faster
+ROADMAP_FROM = 30_000  # Gaussians; with fewer, it saves too little to pay for building it
 FRAMES_AT_ONCE = 64  # their scores stay in the cache
 LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, and slow
 

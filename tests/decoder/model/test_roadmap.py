@@ -43,11 +43,15 @@ def test_iterative_improvement_finds_nearly_all_of_the_nearest():
     assert (np.diff(np.sort(found)) > 0).all()
 
 
-def test_gaussians_in_a_row_keep_only_the_links_to_their_neighbours():
+@pytest.mark.parametrize(
+    ("fewest", "spared"), [(1, []), (2, [(0, 2), (0, 3), (0, 4), (29, 27), (29, 26), (29, 25)])]
+)
+def test_gaussians_in_a_row_keep_only_the_links_to_their_neighbours_unless_too_few(fewest, spared):
     row = DiagonalGaussians(floats(np.arange(30)[:, None]), np.ones((30, 1), np.float32))
-    roadmap = Roadmap.build(row, RoadmapSettings(neighbours=4))
+    roadmap = Roadmap.build(row, RoadmapSettings(neighbours=4, fewest_links=fewest))
     links = set(zip(rows_of(roadmap.offsets), roadmap.target, strict=True))
-    assert links == {(a, b) for a in range(30) for b in range(30) if abs(a - b) == 1}
+    one_way = [(a, a + 1) for a in range(29)] + spared
+    assert links == {*one_way, *((b, a) for a, b in one_way)}
 
 
 @pytest.mark.parametrize("states", [1, 40])
