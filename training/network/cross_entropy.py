@@ -63,7 +63,7 @@ class _Objective:
 
 
 def suitable_epochs(hours: float) -> int:
-    return int(np.clip(round(28 / hours**0.5), 3, 16))
+    return int(np.clip(round(46 / hours**0.5), 3, 24))
 
 
 def train_cross_entropy(
