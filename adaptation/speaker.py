@@ -10,6 +10,7 @@ from adaptation.mllr import MllrSettings, MllrTransform, estimate_mllr
 from adaptation.regression_tree import RegressionTree
 from adaptation.rows import Structure, TransformSettings
 from decoder.arrays import Arrays, nested, part, require
+from decoder.model.acoustic import AcousticModel
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.hmms import GaussianHmms, HmmSet
 from decoder.model.mixtures import Mixtures, Statistics
@@ -94,6 +95,10 @@ class SpeakerTransform:
         )
 
 
+def speech_frames(hmms: HmmSet[AcousticModel], data: Iterable[Aligned]) -> float:
+    return float(sum(held.weight[~hmms.is_silence[held.state]].sum() for _, held in data))
+
+
 def estimate_adaptation(
     hmms: GaussianHmms,
     data: Sequence[Aligned],
@@ -110,8 +115,7 @@ def estimate_adaptation(
     settings = settings or AdaptationSettings()
     fmllr, mllr, full_variance = settings.steps()
     mixtures, speaker = hmms.acoustic, SpeakerTransform()
-    speech = sum(occupancies.weight[~hmms.is_silence[occupancies.state]].sum() for _, occupancies in data)
-    if speech < settings.least_frames:
+    if speech_frames(hmms, data) < settings.least_frames:
         return speaker
     diagonal = isinstance(mixtures.gaussians, DiagonalGaussians)
 

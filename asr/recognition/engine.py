@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from adaptation import AdaptationSettings, SpeakerTransform, choose_gender, estimate_adaptation
 from adaptation.feature_space import drawn_towards, moments_of
 from adaptation.likelihood import Aligned
+from adaptation.network_inputs import adapt_network
 from adaptation.network_system import AnySystem, NetworkInputs, NetworkSystem
 from adaptation.system import WARP_SECONDS, System
 from asr.model import Model
@@ -21,7 +22,7 @@ from decoder.lattice import Lattice, Scales, rescore_language
 from decoder.lattice.agreement import agreement
 from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import GaussianHmms, HmmSet
+from decoder.model.hmms import HmmSet
 from decoder.model.transformed import FeatureTransform
 from decoder.search.alignment import Aligner, Alignment
 from decoder.search.decoder import Beams, Decoder, silent_lattice
@@ -167,7 +168,8 @@ class Engine:
         hmms = system.for_gender(self.gender(system) if choose else None)
         if step.supervision is None:
             return hmms, features
-        adapted = self._transform(name, system, hmms, features, step.adaptation).adapt(hmms.acoustic)
+        estimate = partial(estimate_adaptation, hmms, settings=step.adaptation)
+        adapted = self._transform(name, system, features, estimate).adapt(hmms.acoustic)
         # The Jacobian is the same for every path, so the features can be transformed once instead.
         return hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features))
 
@@ -176,24 +178,33 @@ class Engine:
             statics = [system.statics(self.model.front_end, spectra) for spectra in self.spectra]
             moments = moments_of(statics)
             self._filters[system.inputs] = [system.features(frames, moments) for frames in statics]
-        own = self._filters[system.inputs]
+        step, own = self.model.passes[name], self._filters[system.inputs]
+        settings = replace(step.adaptation, mllr=None, full_variance=None)
         if system.adapted_by is None:
-            return own
-        step, gaussians = self.model.passes[name], self.model.gaussians(system.adapted_by)
-        features = self.features(gaussians)
-        if step.supervision is not None:
-            settings = replace(step.adaptation, mllr=None, full_variance=None)
-            if fmllr := self._transform(name, gaussians, gaussians.hmms, features, settings).fmllr:
-                features = list(map(fmllr.apply, features))
+            return self._after_fmllr(name, system, own, settings)
+        gaussians = self.model.gaussians(system.adapted_by)
+        features = self._after_fmllr(name, gaussians, self.features(gaussians), settings)
         return [np.hstack(both) for both in zip(own, features, strict=True)]
+
+    def _after_fmllr(
+        self, name: str, system: AnySystem, features: list[FloatArray], settings: AdaptationSettings
+    ) -> list[FloatArray]:
+        if self.model.passes[name].supervision is None:
+            return features
+        estimate = (
+            partial(adapt_network, system.hmms, settings=settings)
+            if isinstance(system, NetworkSystem)
+            else partial(estimate_adaptation, system.hmms, settings=settings)
+        )
+        fmllr = self._transform(name, system, features, estimate).fmllr
+        return list(map(fmllr.apply, features)) if fmllr else features
 
     def _transform(
         self,
         name: str,
-        system: System,
-        hmms: GaussianHmms,
+        system: AnySystem,
         features: list[FloatArray],
-        settings: AdaptationSettings,
+        estimate: Callable[..., SpeakerTransform],
     ) -> SpeakerTransform:
         step = self.model.passes[name]
         assert step.supervision is not None
@@ -203,7 +214,7 @@ class Engine:
                 data = self._weighed(data, step.supervision)
             start = self._earlier_fmllr(step.supervision, system)
             try:
-                transform = estimate_adaptation(hmms, data, settings, start=start)
+                transform = estimate(data, start=start)
             except ValueError as error:  # a singular matrix, or a transform that is not finite
                 self.warnings.append((0, f"pass {name} could not adapt to this speaker ({error})."))
                 transform = SpeakerTransform(start)
@@ -218,7 +229,9 @@ class Engine:
         weights = (agreement(lattice, scales) for lattice, alignment in pairs if alignment is not None)
         return [(features, held.scaled(own)) for (features, held), own in zip(data, weights, strict=True)]
 
-    def _earlier_fmllr(self, name: str, system: System) -> FeatureTransform | None:
+    def _earlier_fmllr(self, name: str, system: AnySystem) -> FeatureTransform | None:
+        if isinstance(system, NetworkSystem):
+            return None
         other = self.model.passes[name].system
         if other is not None and isinstance(network := self.model.system(other), NetworkSystem):
             other = network.adapted_by
@@ -292,7 +305,7 @@ class Engine:
         return self._alignments[name]
 
     def _aligned(
-        self, system: System, frames: Sequence[FloatArray], alignments: Sequence[Alignment | None]
+        self, system: AnySystem, frames: Sequence[FloatArray], alignments: Sequence[Alignment | None]
     ) -> list[Aligned]:
         aligned = []
         for own, alignment in zip(frames, alignments, strict=True):

@@ -15,6 +15,17 @@ LARGEST_STRIDE = 8
 WIDEST_LAYER = 100  # steps that one layer may span
 
 
+def convolved(inputs: FloatArray, weight: FloatArray, dilation: int) -> FloatArray:
+    """[steps, inputs] to [steps, outputs], by weights of [taps, outputs, inputs]."""
+    middle = len(weight) // 2
+    outputs: FloatArray = inputs @ weight[middle].T
+    for tap in range(1, middle + 1):
+        shift = tap * dilation
+        outputs[shift:] += inputs[:-shift] @ weight[middle - tap].T
+        outputs[:-shift] += inputs[shift:] @ weight[middle + tap].T
+    return outputs
+
+
 @dataclass(frozen=True)
 class Layer:
     """Reads `taps` steps around each one, `dilation` apart. Beyond the ends it reads zeros."""
@@ -37,13 +48,8 @@ class Layer:
         return len(self.weight) // 2 * self.dilation
 
     def apply(self, inputs: FloatArray) -> FloatArray:
-        middle = len(self.weight) // 2
-        outputs: FloatArray = inputs @ self.weight[middle].T
+        outputs = convolved(inputs, self.weight, self.dilation)
         outputs += self.bias
-        for tap in range(1, middle + 1):
-            shift = tap * self.dilation
-            outputs[shift:] += inputs[:-shift] @ self.weight[middle - tap].T
-            outputs[:-shift] += inputs[shift:] @ self.weight[middle + tap].T
         if self.activation == "relu":
             np.maximum(outputs, 0, out=outputs)
         elif self.activation == "logistic":
@@ -96,21 +102,24 @@ class Network:
     def parameter_count(self) -> int:
         return sum(layer.weight.size + layer.bias.size for layer in self.layers)
 
-    def activations(self, features: FloatArray) -> FloatArray:
-        """[frames, tied states], before the softmax."""
+    def hidden_outputs(self, features: FloatArray, keep: bool = True) -> tuple[list[FloatArray], FloatArray]:
+        """If `keep`, each hidden layer's own; and what the last layer reads, padded to whole steps."""
         require(
             features.ndim == 2 and features.shape[1] == self.dimension,
             f"the network takes {self.dimension} values a frame, not features of shape {features.shape}",
         )
         padded = np.pad(floats(features), [(0, -len(features) % self.stride), (0, 0)])
         earlier = steps = padded.reshape(-1, self.stride * self.dimension)
-        *hidden, last = self.layers
-        for layer in hidden:
+        kept = []
+        for layer in self.layers[:-1]:
             outputs = layer.apply(steps)
-            if layer.bypass:
-                outputs += np.float32(BYPASS) * earlier
-            earlier, steps = steps, outputs
-        return last.apply(steps.reshape(-1, last.weight.shape[2])[: len(features)])
+            kept += [outputs] * keep
+            earlier, steps = steps, outputs + np.float32(BYPASS) * earlier if layer.bypass else outputs
+        return kept, steps.reshape(-1, self.layers[-1].weight.shape[2])
+
+    def activations(self, features: FloatArray) -> FloatArray:
+        """[frames, tied states], before the softmax."""
+        return self.layers[-1].apply(self.hidden_outputs(features, keep=False)[1][: len(features)])
 
     def scores(self, activations: FloatArray) -> FloatArray:
         scores: FloatArray = activations - activations.max(axis=1, keepdims=True)
