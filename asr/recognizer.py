@@ -45,13 +45,13 @@ class Recognizer:
     def __init__(
         self,
         model: Model,
-        problems: Sequence[Problem] = (),
+        warnings: Sequence[Problem] = (),
         scratch: object = None,
         wording: Wording = Wording(),
     ) -> None:
         self._model, self._wording = model, wording
         self._scratch = scratch  # holds the parts that stand in for the model's own, as long as this lives
-        self.warnings = tuple(problems)  # about the files that `load` was given
+        self.warnings = tuple(warnings)  # about the files that `load` was given
 
     @classmethod
     def load(
@@ -77,7 +77,7 @@ class Recognizer:
 
         tailoring = Tailoring(opened, encoding)
         tailoring.apply(lm=lm, lexicon=lexicon, words=words, lm_text=lm_text, grammar=grammar)
-        return cls(tailoring.model, tailoring.problems, tailoring, tailoring.wording)
+        return cls(tailoring.model, tailoring.warnings, tailoring, tailoring.wording)
 
     @property
     def passes(self) -> dict[str, dict[str, Any]]:
@@ -139,7 +139,7 @@ class Recognizer:
             raise InputError("--phone-marks", "go into lattices. Name a folder for them with --lattices.")
         corpus, name = _corpus(inputs), self._pass_name(passes)
         profiles, notes = find_profiles(Path(transforms), corpus) if transforms is not None else ({}, [])
-        corpus = replace(corpus, notes=(*corpus.notes, *notes))
+        corpus = replace(corpus, warnings=(*corpus.warnings, *notes))
         output = None if lattices is None else LatticeOutput(Path(lattices), phone_marks)
         return self._run(corpus, [name], jobs, scheduler, observer, profiles, output)[name]
 

@@ -124,16 +124,16 @@ def train(
 
     report = validate(corpus, vocabulary.lexicon)
     spoken, problems = recordings_of(report)
-    failures += [*report.corpus.problems, *problems]
+    failures += [*report.corpus.failures, *problems]
     if dev is None:
         kept, held_out = hold_out(spoken)
     else:
         checked = validate(_read(dev, encoding, run_commands), vocabulary.lexicon)
         kept, (held_out, problems) = spoken, recordings_of(checked)
-        failures += [*checked.corpus.problems, *problems]
+        failures += [*checked.corpus.failures, *problems]
     for problem in failures:
         listener.noted(str(problem))
-    for problem in report.corpus.notes:
+    for problem in report.corpus.warnings:
         listener.noted(f"warning: {problem}")
     listener.noted(report.summary())
     if not held_out:
@@ -156,7 +156,7 @@ def train(
             spoken, kept, held_out = map(vocabulary.respelled, (spoken, kept, held_out))
         words = vocabulary.lexicon
         report = replace(report, missing_words=vocabulary.lacking(report.missing_words))
-        for problem in report.missing_word_notes()[:MISSING_WORDS_SHOWN]:
+        for problem in report.missing_word_warnings()[:MISSING_WORDS_SHOWN]:
             listener.noted(f"warning: {problem}")
 
         language = build_language(run, sources, words.words, kept, held_out)
@@ -204,7 +204,7 @@ def train(
         left_out = tuple(Problem(name, why) for name, why in listener.reasons.items() if name not in unread)
         findings = Findings(
             left_out=(*failures, *left_out),
-            warnings=(*report.corpus.notes, *doubts),
+            warnings=(*report.corpus.warnings, *doubts),
             uses=Counter(word for recording in spoken for word in recording.words),
         )
         page = leave_report(folder, model, pipeline, findings)

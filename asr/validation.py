@@ -32,14 +32,14 @@ DIGITAL_SILENCE = "the audio is digital silence. Check the recording, its channe
 
 @dataclass(frozen=True)
 class Report:
-    """`corpus` has the usable utterances, in the lexicon's spellings, and every problem and note."""
+    """`corpus` has the usable utterances, in the lexicon's spellings, and every failure and warning."""
 
     corpus: Corpus
     missing_words: Counter[str]  # their utterances are kept
     seconds: Mapping[str, Seconds]  # by id; a command's output has no length until it is decoded
     rates: Counter[int]  # usable utterances at each sample rate
 
-    def missing_word_notes(self) -> list[Problem]:
+    def missing_word_warnings(self) -> list[Problem]:
         """The first place of each word that the lexicon lacks, commonest word first."""
         first = {word: u for u in reversed(self.corpus.utterances) for word in u.words or ()}
         return [
@@ -57,7 +57,7 @@ class Report:
             f"{seconds / 3600:.2f} hours" if seconds >= 3600 else f"{seconds / 60:.1f} minutes",
             _count(words, "word"),
         )
-        found = [_count(len(self.corpus.problems), "problem"), _count(len(self.corpus.notes), "warning")]
+        found = [_count(len(self.corpus.failures), "problem"), _count(len(self.corpus.warnings), "warning")]
         if self.missing_words:
             share = self.missing_words.total() / words
             found.append(
@@ -76,8 +76,8 @@ def validate(
     """Checks transcripts against the lexicon and the audio's headers; with `decode`, every sample too."""
     transcripts, missing = match_transcripts((u.words or () for u in corpus.utterances), lexicon)
     phones = _phone_counts({word for words in transcripts for word in words}, lexicon)
-    checks = _Checks(decode, list(corpus.notes))
-    problems, kept = list(corpus.problems), []
+    checks = _Checks(decode, list(corpus.warnings))
+    problems, kept = list(corpus.failures), []
     for utterance, words in zip(progress(corpus.utterances), transcripts, strict=True):
         faults = []
         if not words:
@@ -94,7 +94,8 @@ def validate(
 
     uses = Counter(word for utterance in kept for word in utterance.words or ())
     rates = Counter(checks.headers[utterance.audio].rate for utterance in kept if not utterance.command)
-    notes = [*checks.notes, *_repeats(kept), *_mixed_genders(kept), *_bandwidths(kept, rates, checks.narrow)]
+    notes = [*checks.warnings, *_repeats(kept), *_mixed_genders(kept)]
+    notes += _bandwidths(kept, rates, checks.narrow)
     if lexicon is not None and kept:
         notes += _phone_notes(lexicon, uses)
     return Report(
@@ -115,7 +116,7 @@ class _Checks:
     """Checks of one utterance. A fault raises; a doubt becomes a note."""
 
     decode: bool
-    notes: list[Problem]
+    warnings: list[Problem]
     headers: dict[Path, AudioInfo] = field(default_factory=dict)
     seconds: dict[str, Seconds] = field(default_factory=dict)
     narrow: set[str] = field(default_factory=set)
@@ -139,7 +140,7 @@ class _Checks:
             self._note(utterance, f"lasts {seconds:.0f} s. Utterances under a minute train better.")
 
     def _note(self, utterance: Utterance, message: str) -> None:
-        self.notes.append(utterance.problem(message))
+        self.warnings.append(utterance.problem(message))
 
     def _header(self, utterance: Utterance) -> Seconds:
         if utterance.audio not in self.headers:

@@ -79,7 +79,7 @@ def _features(path: Path) -> None:
 
 
 def _text_grid(path: Path) -> None:
-    for problem in read_references(path.parent).problems:
+    for problem in read_references(path.parent).failures:
         raise InputError(path, problem.message)
 
 

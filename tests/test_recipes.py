@@ -25,7 +25,7 @@ def test_simulated_calls_keep_each_speaker_on_one_side(data, tmp_path):
     calls = asr.read_corpus(simulate_calls(data / "librispeech" / "dev", tmp_path, turns=2))
     sides = [(utterance.recording, utterance.channel) for utterance in calls.utterances]
     speakers = [utterance.speaker for utterance in calls.utterances]
-    assert len(set(sides)) == len(set(zip(sides, speakers, strict=True))) == 12 and not calls.problems
+    assert len(set(sides)) == len(set(zip(sides, speakers, strict=True))) == 12 and not calls.failures
     assert len(sides) == 24 and sides == sorted(sides)  # as sclite needs them
     assert {utterance.words for utterance in calls.utterances} <= {
         utterance.words for utterance in source.utterances

@@ -215,7 +215,7 @@ def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary
 
 def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer: Observer) -> Alignments:
     index = model.dictionary.lexicon.index
-    failures = [*corpus.problems]
+    failures = [*corpus.failures]
     failures += [own.problem("has no transcript. Add one.") for own in corpus.utterances if own.words is None]
     scripts = [(own, read_script(own.words, index)) for own in corpus.utterances if own.words is not None]
     dictionary, notes = _dictionary_for(model, scripts)
@@ -230,7 +230,7 @@ def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer:
         notes += doubts
         observer.advanced("Aligning", done, len(tasks))
 
-    transcripts, warnings = [], [*corpus.notes, *dict.fromkeys(notes)]
+    transcripts, warnings = [], [*corpus.warnings, *dict.fromkeys(notes)]
     for utterance, tokens in scripts:
         transcript, failure = results[utterance.id]
         if failure is not None:

@@ -129,8 +129,8 @@ def _utterances(
         utterances, failures = [Utterance("stdin", STANDARD_INPUT, "stdin", None, "stdin")], []
     else:
         corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
-        utterances, failures = list(corpus.utterances), list(corpus.problems)
-        for note in corpus.notes:
+        utterances, failures = list(corpus.utterances), list(corpus.failures)
+        for note in corpus.warnings:
             say(note)
     if channel is not None:
         utterances = [replace(u, channel=channel - 1) for u in utterances if u.channel in (None, channel - 1)]

@@ -245,7 +245,7 @@ def oracle(
             raise InputError(name, f"is not in {references}. Name each lattice by its utterance's id.")
         return oracle_errors(lattice, said[name]), len(said[name]), len(lattice.source)
 
-    batch = Batch(None, None, None, encoding, list(side.problems))
+    batch = Batch(None, None, None, encoding, list(side.failures))
     counts = batch.apply(batch.find(lattices), count)
     errors, words, arcs = map(sum, zip(*counts.values(), strict=True))
     if missing := [name for name in said if name not in counts]:

@@ -67,4 +67,4 @@ def command(
         emit([*summary_lines(first), *compared])
     if report is not None:
         emit([score_report(first, f"{hypothesis.name} against {reference.resolve().name}", compared)], report)
-    finish(first.problems, anything_done=True)
+    finish(first.failures, anything_done=True)

@@ -39,12 +39,12 @@ def command(
             pronunciations, faults = load_lexicon(path, encoding)
         except InputError as error:
             faults = [error.problem]
-        corpus = replace(corpus, problems=(*corpus.problems, *faults))
+        corpus = replace(corpus, failures=(*corpus.failures, *faults))
     report = validate(corpus, pronunciations, decode=not headers_only, progress=_with_bar)
-    for note in (*report.missing_word_notes(), *report.corpus.notes):
+    for note in (*report.missing_word_warnings(), *report.corpus.warnings):
         say(f"warning: {note}")
     try:
-        finish(report.corpus.problems, anything_done=bool(report.corpus.utterances))
+        finish(report.corpus.failures, anything_done=bool(report.corpus.utterances))
     finally:  # the summary comes last, where a long list does not push it off the screen
         emit([report.summary()])
 

@@ -28,8 +28,8 @@ class Collector:
     need_words: bool = True
     need_audio: bool = True
     utterances: list[Utterance] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    notes: list[Problem] = field(default_factory=list)
+    failures: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
     lexicon: Path | None = None
     finder: AudioFinder = field(default_factory=AudioFinder)
     lists: list[Path] = field(default_factory=list)
@@ -68,7 +68,7 @@ class Collector:
 
     def add(self, utterance: Utterance) -> None:
         if utterance.words is None and self.need_words:
-            self.problems.append(utterance.problem("has no transcript. Add one, or remove the utterance."))
+            self.failures.append(utterance.problem("has no transcript. Add one, or remove the utterance."))
             return
         name, recording = one_field(utterance.id), one_field(utterance.recording)
         speaker = composed(utterance.speaker)
@@ -77,15 +77,15 @@ class Collector:
         self.utterances.append(utterance)
 
     def leave_out(self, path: Path, message: str, line: int | None = None) -> None:
-        self.problems.append(Problem(str(path), message, line))
+        self.failures.append(Problem(str(path), message, line))
 
     def note(self, path: Path, message: str, line: int | None = None) -> None:
-        self.notes.append(Problem(str(path), message, line))
+        self.warnings.append(Problem(str(path), message, line))
 
     @contextmanager
     def item(self, path: Path, line: int | None = None, *, optional: bool = False) -> Iterator[None]:
         """A fault in the block ends that item alone: as a problem, or as a note if nothing is lost by it."""
-        found = self.notes if optional else self.problems
+        found = self.warnings if optional else self.failures
         try:
             yield
         except FormatError as error:
@@ -94,5 +94,5 @@ class Collector:
             found.append(error.problem)
 
     def corpus(self) -> Corpus:
-        problems, notes = tuple(dict.fromkeys(self.problems)), tuple(dict.fromkeys(self.notes))
+        problems, notes = tuple(dict.fromkeys(self.failures)), tuple(dict.fromkeys(self.warnings))
         return Corpus(with_unique_ids(self.utterances), problems, notes, self.lexicon, tuple(self.lists))

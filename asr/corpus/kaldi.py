@@ -80,7 +80,7 @@ def read_kaldi(folder: Path, collector: Collector) -> None:
                 line=texts.rows.get(name, row).line,
             )
             if speakers and name not in speakers:
-                collector.notes.append(
+                collector.warnings.append(
                     utterance.problem("is not in utt2spk, so its recording is its speaker.")
                 )
             collector.add(utterance)

@@ -33,7 +33,7 @@ _LAYOUTS = (
 def read_corpus(
     path: _Path, *, encoding: str | None = None, run_commands: bool = False, need_words: bool = True
 ) -> Corpus:
-    """A corpus in any layout. Bad items go to `problems`; InputError means that none could be listed."""
+    """A corpus in any layout. Bad items go to `failures`; InputError means that none could be listed."""
     return _read(Path(path), Collector(encoding, run_commands, need_words))
 
 
@@ -128,8 +128,8 @@ def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
     ]
     return Corpus(
         unique,
-        tuple(problem for corpus in corpora for problem in corpus.problems),
-        (*(note for corpus in corpora for note in corpus.notes), *renamed),
+        tuple(problem for corpus in corpora for problem in corpus.failures),
+        (*(note for corpus in corpora for note in corpus.warnings), *renamed),
         next((corpus.lexicon for corpus in corpora if corpus.lexicon), None),
         tuple(path for corpus in corpora for path in corpus.lists),
     )
@@ -142,7 +142,7 @@ def _read(path: Path, collector: Collector) -> Corpus:
             _read_folder(path, collector)
         else:
             _read_list(path, collector)
-    if not collector.utterances and not collector.problems:
+    if not collector.utterances and not collector.failures:
         wanted = "utterances" if collector.need_words else "audio"
         raise InputError(path, f"found no {wanted}. {_LAYOUTS}")
     return collector.corpus()
@@ -168,7 +168,7 @@ def _read_folder(folder: Path, collector: Collector) -> None:
     if kaldi_list(folder, "wav.scp") or (not collector.need_audio and (folder / "text").is_file()):
         read_kaldi(folder, collector)
         return
-    files = list(files_under(folder, collector.problems))
+    files = list(files_under(folder, collector.failures))
     if any(map(is_chapter_transcript, files)):
         read_librispeech(files, collector)
         return
@@ -201,5 +201,5 @@ def _lists_in(folder: Path, files: Sequence[Path], collector: Collector) -> list
         except InputError as error:
             if collector.need_words:
                 raise
-            collector.notes.append(error.problem)
+            collector.warnings.append(error.problem)
     return lists

@@ -39,8 +39,8 @@ class Utterance:
 @dataclass(frozen=True)
 class Corpus:
     utterances: tuple[Utterance, ...]
-    problems: tuple[Problem, ...] = ()  # what was left out, and why
-    notes: tuple[Problem, ...] = ()  # warnings that lost nothing
+    failures: tuple[Problem, ...] = ()  # what was left out, and why
+    warnings: tuple[Problem, ...] = ()  # nothing was lost by these
     lexicon: Path | None = None  # one that the layout names
     lists: tuple[Path, ...] = ()  # the text files that it was read from
 

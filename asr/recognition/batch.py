@@ -163,8 +163,10 @@ def transcribe_corpus(
         outcomes.append(outcome)
         observer.advanced("Transcribing", len(outcomes), len(parts))
 
-    failures = (*corpus.problems, *unreadable, *(problem for done in outcomes for problem in done.failures))
-    warnings = tuple(dict.fromkeys([*corpus.notes, *(note for done in outcomes for note in done.warnings)]))
+    failures = (*corpus.failures, *unreadable, *(problem for done in outcomes for problem in done.failures))
+    warnings = tuple(
+        dict.fromkeys([*corpus.warnings, *(note for done in outcomes for note in done.warnings)])
+    )
     speakers = {name: speaker for done in reversed(outcomes) for name, speaker in done.speakers.items()}
     batches = {}
     for name in passes:

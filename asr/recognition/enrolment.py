@@ -44,13 +44,13 @@ def adapt_corpus(
     names = file_names(sorted(part[0].utterance.speaker for part in parts))
     paths = {speaker: folder / f"{name}{SUFFIX}" for speaker, name in names.items()}
     files: dict[str, Path] = {}
-    warnings = list(corpus.notes)
+    warnings = list(corpus.warnings)
     for done, found in enumerate(executor.map(partial(_adapt, model, paths, supervised), parts), start=1):
         files |= found.files
         failures += found.failures
         warnings += found.warnings
         observer.advanced("Adapting", done, len(parts))
-    return Enrolment(files, (*corpus.problems, *failures), tuple(warnings))
+    return Enrolment(files, (*corpus.failures, *failures), tuple(warnings))
 
 
 def _whole(cut: Cut) -> Cut:

@@ -43,7 +43,7 @@ class Tailoring:
 
     def __init__(self, model: Model, encoding: str | None = None) -> None:
         self.model, self.wording, self._encoding = model, Wording(), encoding
-        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
 
     @cached_property
     def _scratch(self) -> "tempfile.TemporaryDirectory[str]":
@@ -69,13 +69,13 @@ class Tailoring:
             raise InputError("--grammar", "takes the language model's place. Leave out --lm and --lm-text.")
         if lexicon is not None:
             own, problems = load_lexicon(lexicon, self._encoding)
-            self.problems += problems
+            self.warnings += problems
             with naming(lexicon):
                 self._put("dictionary", self.model.dictionary.with_lexicon(own))
         if lm is not None:
             self._put_only_language(load_arpa(lm, self._encoding).automaton())
         if grammar is None and (source := lm or lexicon):
-            self.problems += check_vocabulary(
+            self.warnings += check_vocabulary(
                 self.model.dictionary.lexicon, self.model.language_model, str(source)
             )
         # The terms' own phones come before any guess for the same words in the text or the grammar.
@@ -105,7 +105,7 @@ class Tailoring:
         problems.sort(key=lambda problem: problem.line or 0)
         if not spellings:
             raise InputError(path, f"no term can be used: {problems[0].message}", problems[0].line)
-        self.problems += problems
+        self.warnings += problems
         folded = {tuple(map(fold, phrase)): tokens for phrase, tokens in spellings.items()}
         self.wording = replace(self.wording, spellings=folded)
         return list(spellings)
@@ -162,7 +162,7 @@ class Tailoring:
         if share > 2 * NOTABLE_UNKNOWN_SHARE:
             examples = ", ".join(word[:40] for word in lacking[:5])
             advice = f"Check that it is plain text in the model's language ({examples})."
-            self.problems.append(
+            self.warnings.append(
                 Problem(str(path), f"{share:.0%} of its words are not in the lexicon. {advice}")
             )
         words = {word: self._as_scored(spelling) for word, spelling in words.items()}

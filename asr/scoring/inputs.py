@@ -49,7 +49,7 @@ class Side:
     source: str
     kind: str  # text, trn, stm, ctm, json, corpus, transcripts, mapping, or strings (which have no ids)
     passages: tuple[Passage, ...]
-    problems: tuple[Problem, ...] = ()
+    failures: tuple[Problem, ...] = ()
 
 
 def read_side(given: Transcripts, role: str, encoding: str | None) -> Side:
@@ -148,7 +148,7 @@ def _of_transcript(transcript: Transcript) -> Passage:
 
 def _of_corpus(corpus: Corpus, source: str) -> Side:
     passages = []
-    problems = list(corpus.problems)
+    problems = list(corpus.failures)
     for utterance in corpus.utterances:
         if utterance.words is None:
             problems.append(utterance.problem("it has no transcript, so it is not scored."))

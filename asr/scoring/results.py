@@ -75,7 +75,7 @@ class Score(Counts):
     unexpected: tuple[str, ...] = ()  # hypotheses with no reference: they are not scored
     normalisation: tuple[str, ...] = ()  # what was done to the words, a sentence each
     warnings: tuple[Problem, ...] = ()
-    problems: tuple[Problem, ...] = ()  # the parts of the reference that could not be read
+    failures: tuple[Problem, ...] = ()  # the parts of the reference that could not be read
 
     def __repr__(self) -> str:
         return f"Score(wer={self.wer:.2f}, errors={self.errors}, words={self.words})"

@@ -39,7 +39,7 @@ def score(
     """
     said, heard = read_side(references, "references", encoding), read_side(hypotheses, "hypotheses", encoding)
     if all(passage.ignored for passage in said.passages):
-        reason = f" The first problem: {said.problems[0]}" if said.problems else ""
+        reason = f" The first problem: {said.failures[0]}" if said.failures else ""
         raise InputError(said.source, f"there is no utterance to score against.{reason}")
     with naming(glm or ""):
         rules = [] if glm is None else read_glm(read_lines(glm, encoding))
@@ -73,7 +73,7 @@ def score(
         missing=tuple(passage.id for index, passage in scored if index not in pairing.heard),
         unexpected=tuple(pairing.unexpected),
         normalisation=tuple(account),
-        problems=said.problems + heard.problems,
+        failures=said.failures + heard.failures,
     )
     return replace(result, warnings=tuple(_warnings(result, said, heard, marks)))
 

@@ -29,7 +29,7 @@ def utterances(path, encoding):
     corpus = read_corpus(
         path if path.suffix in (".stm", ".csv", ".fileids") else path.parent, encoding=encoding
     )
-    for problem in corpus.problems:
+    for problem in corpus.failures:
         raise InputError(problem.source, problem.message)
     return [(u.id, u.speaker, u.words, u.start, u.end) for u in corpus.utterances]
 

@@ -61,10 +61,10 @@ def test_every_problem_is_found_from_headers_in_one_pass(tmp_path):
     write_files(tmp_path, {"t.csv": "\n".join(rows)}, ["empty.wav"])
     report = validate(read_corpus(tmp_path / "t.csv"), LEXICON)
     assert sentences(report.corpus) == {"a-A_000100-000230": "IT'S zed", "slow": "EM"}
-    assert places(report.corpus.problems) == [("empty.wav", 0), *(("t.csv", line) for line in range(3, 9))]
-    assert places(report.corpus.notes) == [("audio", 0), ("lexicon", 0), ("t.csv", 10)]
+    assert places(report.corpus.failures) == [("empty.wav", 0), *(("t.csv", line) for line in range(3, 9))]
+    assert places(report.corpus.warnings) == [("audio", 0), ("lexicon", 0), ("t.csv", 10)]
     assert (list(report.seconds.values()), report.rates) == ([1, 14], {16000: 1, 8000: 1})
-    assert (report.missing_words, places(report.missing_word_notes())) == ({"zed": 1}, [("t.csv", 2)])
+    assert (report.missing_words, places(report.missing_word_warnings())) == ({"zed": 1}, [("t.csv", 2)])
 
 
 def test_decoding_finds_what_headers_hide(tmp_path):
@@ -78,15 +78,15 @@ def test_decoding_finds_what_headers_hide(tmp_path):
     assert {"nan", "silent"} <= sentences(validate(corpus).corpus).keys()
     report = validate(corpus, decode=True)
     assert list(sentences(report.corpus)) == ["clipped", "good", "quiet"]
-    assert len(report.corpus.problems) == 3
-    assert places(report.corpus.notes) == [("clipped.txt", 0), ("quiet.txt", 0)]
+    assert len(report.corpus.failures) == 3
+    assert places(report.corpus.warnings) == [("clipped.txt", 0), ("quiet.txt", 0)]
 
 
 def test_a_phone_in_one_word_of_a_large_lexicon_is_doubted(tmp_path):
     lexicon, _ = read_lexicon([*(f"W{index} N UW" for index in range(200)), "NEW YORK\tN UW"])
     write_audio(tmp_path / "a.wav")
     report = validate(read_corpus(write_files(tmp_path, {"a.txt": "w1"})), lexicon)
-    assert 'the phone "YORK" is in "NEW" alone' in report.corpus.notes[-1].message
+    assert 'the phone "YORK" is in "NEW" alone' in report.corpus.warnings[-1].message
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_validation_and_training_leave_out_the_same_long_and_silent_audio(tmp_pa
     write_audio(tmp_path / "long.wav", 601, rate=1000)
     write_audio(tmp_path / "silent.wav", level=0)
     report = validate(read_corpus(write_files(tmp_path, {"long.txt": "em", "silent.txt": "em"})))
-    assert places(report.corpus.problems) == [("long.txt", 0)]
+    assert places(report.corpus.failures) == [("long.txt", 0)]
     (silent,), _ = recordings_of(report)
     with pytest.raises(ValueError, match="digital silence"):
         silent.load(16000)

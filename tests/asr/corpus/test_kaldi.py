@@ -14,7 +14,7 @@ def test_unsorted_lists_relative_paths_and_spaces(tmp_path):
     }
     write_files(tmp_path, lists, ["my audio/a b.wav", "data/train/c.WAV", "my audio/d.flac"])
     corpus = read_corpus(tmp_path / "data/train")
-    assert corpus.problems == corpus.notes == ()
+    assert corpus.failures == corpus.warnings == ()
     assert [(u.id, u.audio.name, u.speaker, u.gender, u.weight, u.words) for u in corpus.utterances] == [
         ("13_1", "a b.wav", "bob", None, 1, ("one",)),
         ("1_2", "c.WAV", "anna", "f", 1, ("two", "words")),
@@ -33,7 +33,7 @@ def test_every_bad_line_is_named_and_the_rest_is_kept(tmp_path):
     assert [(u.id, u.speaker, u.recording, u.start, u.end) for u in corpus.utterances] == [
         ("u1", "r", "r", 0.5, None)
     ]
-    assert places(corpus.problems) == [
+    assert places(corpus.failures) == [
         *(("segments", line) for line in (2, 3, 4, 5, 6)),
         *[("text", 7), ("text", 8), ("utt2weight", 1), ("wav.scp", 2), ("wav.scp", 3)],
     ]
@@ -58,7 +58,7 @@ def test_other_commands_need_the_flag(tmp_path, command):
     write_files(tmp_path, {"wav.scp": f"u {command} |", "text": "u a"}, ["a.wav"])
     refused = read_corpus(tmp_path)
     assert refused.utterances == ()
-    assert "--run-commands" in refused.problems[0].message
+    assert "--run-commands" in refused.failures[0].message
     assert read_corpus(tmp_path, run_commands=True).utterances[0].command == command
 
 

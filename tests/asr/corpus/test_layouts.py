@@ -15,7 +15,7 @@ from tests.asr.corpus.files import places, sentences, write_files
 )
 def test_real_corpora_have_their_published_sizes(data, name, utterances, speakers, words):
     corpus = read_corpus(data / name)
-    assert corpus.problems == corpus.notes == ()
+    assert corpus.failures == corpus.warnings == ()
     assert len(corpus.utterances) == utterances
     assert len({u.speaker for u in corpus.utterances}) == speakers
     assert sum(len(u.words) for u in corpus.utterances) == words
@@ -32,7 +32,7 @@ def test_librispeech_from_any_level(tmp_path, part):
     corpus = read_corpus(tmp_path / part)
     assert sentences(corpus) == {"19-198-0": "ONE", "19-198-1": "TWO"}
     assert {(u.speaker, u.gender) for u in corpus.utterances} == {("19", "f")}
-    assert places(corpus.problems) == [("19-198.trans.txt", 3)]
+    assert places(corpus.failures) == [("19-198.trans.txt", 3)]
     assert len(read_references(tmp_path / part).utterances) == 3
 
 
@@ -46,7 +46,7 @@ def test_sphinx_lines_pair_by_id_and_only_an4_names_a_gender(tmp_path):
     corpus = read_corpus(tmp_path / "etc/db_train.fileids")
     assert sentences(corpus) == {"a": "A B", "an251-fash-b": "YES"}
     assert [(u.speaker, u.gender) for u in corpus.utterances] == [("fred", None), ("fash", "f")]
-    assert places(corpus.problems) == [("db_train.fileids", 3), ("db_train.transcription", 3)]
+    assert places(corpus.failures) == [("db_train.fileids", 3), ("db_train.transcription", 3)]
     assert corpus.lexicon == tmp_path / "etc/db.dic"
 
 
@@ -80,7 +80,7 @@ def test_inputs_get_distinct_ids_and_a_missing_one_spares_the_rest(tmp_path):
     for names in zip(*((u.id, u.speaker, u.recording) for u in corpus.utterances), strict=True):
         assert names[:4] == ("x-a", "y-a", "b", "b-2")
         assert len(set(names)) == 5
-    assert places(corpus.problems) == [("gone.wav", 0)]
+    assert places(corpus.failures) == [("gone.wav", 0)]
 
 
 @given(st.lists(st.text("aA./\\ \0é-2", max_size=4) | st.sampled_from(["NUL", "é" * 200, "a", "A"])))

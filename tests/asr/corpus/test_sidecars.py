@@ -13,7 +13,7 @@ def test_sub_folders_are_speakers_and_equal_stems_stay_apart(tmp_path):
         tmp_path, texts | {"README.txt": "x"}, ["anna/1.WAV", "bob/1.flac", "My Talk.mp3", "bob/._1.flac"]
     )
     corpus = read_corpus(tmp_path)
-    assert corpus.problems == corpus.notes == ()
+    assert corpus.failures == corpus.warnings == ()
     assert sentences(corpus) == {"My_Talk": "four", "anna-1": "one two", "bob-1": "three"}
     assert [u.speaker for u in corpus.utterances] == ["My_Talk", "anna", "bob"]
 
@@ -22,7 +22,10 @@ def test_unpaired_and_unreadable_files_are_named(tmp_path):
     write_files(tmp_path, {"a.txt": "one", "b.txt": b"caf\xe9", "d.txt": "x"}, ["a.wav", "b.wav", "c.wav"])
     corpus = read_corpus(tmp_path)
     assert sentences(corpus) == {"a": "one"}
-    assert (places(corpus.problems), places(corpus.notes)) == ([("b.txt", 1), ("c.wav", 0)], [("d.txt", 0)])
+    assert (places(corpus.failures), places(corpus.warnings)) == (
+        [("b.txt", 1), ("c.wav", 0)],
+        [("d.txt", 0)],
+    )
     assert sentences(read_corpus(tmp_path, encoding="cp1252"))["b"] == "café"
     assert sentences(read_corpus(tmp_path, need_words=False)) == {"a": "one", "b": None, "c": None}
 
@@ -30,7 +33,7 @@ def test_unpaired_and_unreadable_files_are_named(tmp_path):
 def test_one_recording_in_two_formats_is_used_once(tmp_path):
     corpus = read_corpus(write_files(tmp_path, {"a.txt": "one"}, ["a.mp3", "a.wav"]))
     assert [(u.id, u.audio.name) for u in corpus.utterances] == [("a", "a.wav")]
-    assert places(corpus.notes) == [("a.mp3", 0)]
+    assert places(corpus.warnings) == [("a.mp3", 0)]
 
 
 @pytest.mark.parametrize(
@@ -75,10 +78,10 @@ def test_half_a_textgrid_is_refused(tmp_path):
     path.write_text(path.read_text()[:-120])
     corpus = read_corpus(tmp_path)
     assert corpus.utterances == ()
-    assert "not a whole TextGrid" in corpus.problems[0].message
+    assert "not a whole TextGrid" in corpus.failures[0].message
 
 
 @pytest.mark.parametrize(("name", "text"), [("1-2-3.txt.gz", b"one"), ("1-2.trans.txt.gz", b"1-2-3 one")])
 def test_transcripts_may_be_compressed(tmp_path, name, text):
     corpus = read_corpus(write_files(tmp_path, {name: gzip.compress(text)}, ["1-2-3.wav"]))
-    assert (sentences(corpus), corpus.notes) == ({"1-2-3": "one"}, ())
+    assert (sentences(corpus), corpus.warnings) == ({"1-2-3": "one"}, ())

@@ -50,7 +50,7 @@ def test_sides_may_be_files_and_bad_lines_spare_the_rest(tmp_path):
     assert [(u.id, u.audio.name, u.channel) for u in corpus.utterances] == [
         ("sw1-B_000000-000100", "sw1-B.wav", None)
     ]
-    assert places(corpus.problems) == [("a.stm", 2), ("a.stm", 3)]
+    assert places(corpus.failures) == [("a.stm", 2), ("a.stm", 3)]
     assert list(sentences(read_references(tmp_path / "a.stm")).values()) == ["yes", "no"]
 
 

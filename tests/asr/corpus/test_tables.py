@@ -25,7 +25,7 @@ def read(tmp_path, text):
 def test_spreadsheet_habits_give_the_same_row(tmp_path, text):
     corpus = read(tmp_path, text)
     (u,) = corpus.utterances
-    assert corpus.problems == ()
+    assert corpus.failures == ()
     assert (u.id, u.audio.name, u.words, u.speaker) == ("007", "a.wav", ("yes,", '"no"'), "01")
     assert (u.gender, u.start, u.end, u.weight) == ("f", 0.5, 61.25, 2)
 
@@ -61,7 +61,7 @@ def test_bad_rows_are_named_by_line(tmp_path):
     ]
     corpus = read(tmp_path, "\n".join(rows))
     assert sentences(corpus) == {"a-A_000000-000100": "one", "a-A_000200-000300": "two"}
-    assert places(corpus.problems) == [("table.csv", line) for line in range(3, 9)]
+    assert places(corpus.failures) == [("table.csv", line) for line in range(3, 9)]
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_unit_after_a_heading_is_read_or_refused(tmp_path):
 
 def test_text_cut_at_a_comma_is_named_but_a_stray_comma_is_not(tmp_path):
     corpus = read(tmp_path, "audio,text,speaker\na.wav,yes, no,\nb.wav,yes,bob,")
-    assert (sentences(corpus), places(corpus.problems)) == ({"b": "yes"}, [("table.csv", 2)])
+    assert (sentences(corpus), places(corpus.failures)) == ({"b": "yes"}, [("table.csv", 2)])
 
 
 def test_a_long_quoted_cell_and_a_transcript_that_is_a_heading(tmp_path):
