@@ -45,10 +45,11 @@ class Samples:
     adapted: bool
     tree: ContextTree
     dictionary: Dictionary
+    once: bool = False  # an epoch takes each chunk from one of the stages
 
     @property
     def hours(self) -> float:
-        return self.data.hours * len(self.stages)
+        return self.data.hours * (1 if self.once else len(self.stages))
 
     def divided(self, share: float) -> tuple["Samples", "Samples | None"]:
         """Into what is trained on and, if there is enough, about this share of whole chunks."""
@@ -61,8 +62,11 @@ class Samples:
         )
 
     def bufferfuls(self, random: np.random.Generator) -> list[list[tuple[Chunk, str]]]:
-        """All chunks of all copies, dealt out evenly."""
+        """An epoch's chunks, dealt out evenly."""
         sources = [(chunk, stage) for chunk in self.data.chunks for stage in self.stages]
+        if self.once and (ways := len(self.stages)) > 1:
+            turns = random.permutation(len(self.data.chunks)) % ways
+            sources = [sources[index * ways + turn] for index, turn in enumerate(turns)]
         count = min(math.ceil(self.hours / BUFFER_HOURS), len(sources))
         return [
             [sources[index] for index in hand]

@@ -94,7 +94,8 @@ def train_sequence(
     )
     lattices = prepare_lattices(run, settings.lattices, settings.criterion, marking, decoding, dictionary)
     objective = _Objective(settings, start.system.inputs.front_end(front_end), hmms, lattices)
-    descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, start.samples)
+    samples = replace(start.samples, once=True)
+    descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, samples)
 
     def train() -> Arrays:
         history = descender.descend(Trainable(hmms.acoustic), device, relative=True)

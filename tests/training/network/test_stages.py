@@ -1,6 +1,7 @@
 """Whole stages, on a random model and random features."""
 
 from dataclasses import astuple, replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -63,6 +64,21 @@ def test_a_network_learns_the_aligned_states_of_the_utterances_that_have_weight(
     trained = train(run, start, BY_HEART)
     learnt, unseen = prepared()[1].data.chunks
     assert accuracy(trained, learnt) > 0.95 and accuracy(trained, unseen) < 0.5
+
+
+def test_an_epoch_takes_every_copy_of_a_chunk_or_any_one_of_them():
+    data, stages = prepared()[1].data, ("clean", "noisy", "call")
+    every = inputs.Samples(data, stages, False, None, DICTIONARY)
+
+    def epoch(samples, seed):
+        hands = samples.bufferfuls(np.random.default_rng(seed))
+        return sorted((chunk.name, stage) for hand in hands for chunk, stage in hand)
+
+    names = sorted(chunk.name for chunk in data.chunks)
+    assert epoch(every, 0) == sorted(product(names, stages))
+    epochs = [epoch(replace(every, once=True), seed) for seed in range(10)]
+    assert all([name for name, _ in each] == names for each in epochs)
+    assert len({tuple(each) for each in epochs}) > 1
 
 
 @pytest.mark.parametrize("held_out", [0, 0.5])
