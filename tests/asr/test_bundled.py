@@ -45,6 +45,19 @@ def test_telephone_audio_gives_words_and_no_warning(spoken, recognizer, tmp_path
     assert asr.score([text for _, text in spoken], heard).wer < 30
 
 
+def test_a_speaker_is_adapted_to_and_saved_for_later(data, recognizer, tmp_path):
+    utterances = asr.read_corpus(data / "librispeech" / "dev").utterances
+    own = tuple(each for each in utterances if each.speaker == utterances[0].speaker)
+    enrolment = recognizer.adapt(asr.Corpus(own[:4]), tmp_path, supervised=True, jobs=1)
+    assert not enrolment.failures and list(enrolment.files) == [own[0].speaker]
+    later = asr.Corpus(own[4:7])
+    saved, anew = (
+        recognizer.transcribe_all(later, transforms=path, jobs=1).transcripts for path in (tmp_path, None)
+    )
+    assert saved != anew
+    assert asr.score([" ".join(each.words) for each in own[4:7]], [each.text for each in saved]).wer < 30
+
+
 def test_a_stream_hears_about_what_a_file_does(spoken, recognizer):
     samples, stream = spoken[0][0], recognizer.stream(16000)
     ended = [each for chunk in np.array_split(samples, 50) for each in stream.feed(chunk)] + stream.finish()
