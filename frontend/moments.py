@@ -8,6 +8,7 @@ import numpy as np
 from frontend.arrays import DoubleArray, FloatArray, float_array
 
 VARIANCE_FLOOR = 1e-6
+ROUNDING = 1e-4  # BLAS may round equal rows of a product differently
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +19,14 @@ class Moments:
 
     @classmethod
     def of(cls, frames: FloatArray) -> Self:
-        """A run of identical frames counts as one.
+        """A run of frames that differ only by rounding counts as one.
 
         Only digital silence gives such runs, and its length says nothing about the speaker or the channel.
         """
         frames = float_array(frames, 2)
-        suspects = np.flatnonzero(frames[1:, 0] == frames[:-1, 0]) + 1
+        suspects = np.flatnonzero(np.abs(np.diff(frames[:, 0])) < ROUNDING) + 1
         if len(suspects):
-            repeats = suspects[(frames[suspects] == frames[suspects - 1]).all(axis=1)]
+            repeats = suspects[(np.abs(frames[suspects] - frames[suspects - 1]) < ROUNDING).all(axis=1)]
             frames = np.delete(frames, repeats, axis=0)
         values = frames.astype(np.float64)
         ones = np.ones(len(values))  # a product sums down short rows several times faster than `sum`

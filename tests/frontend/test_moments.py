@@ -27,3 +27,11 @@ def test_the_length_of_digital_silence_does_not_move_the_moments():
 
     assert_allclose(normalised(60), normalised(1), atol=0.01)
     assert np.abs(normalised(60).mean(axis=0)).max() < 0.2
+
+
+def test_frames_that_differ_in_the_last_bit_are_one_run():
+    frames = np.full((10, 3), 40, np.float32)
+    frames[::2] = np.nextafter(frames[::2], np.float32(41))
+    assert Moments.of(frames).count == 1
+    frames[-1, 2] += 0.01
+    assert Moments.of(frames).count == 2
