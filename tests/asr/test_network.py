@@ -102,7 +102,7 @@ def test_the_papers_network_learns(corpus):
     ("systems", "message"),
     [
         ({"tdnn-smbr": {"start": "sat"}}, "must name a network"),
-        ({"quin": {"start": "tdnn"}}, "must name a system of Gaussians"),
+        ({"full": {"start": "tdnn"}}, "must name a system of Gaussians"),
         ({"tdnn": {"corruption": {"copies": 1}}}, "inputs.adapted = false"),
     ],
 )
