@@ -27,3 +27,13 @@ def test_the_model_and_the_speakers_file_open_whole(stored):
 def test_the_lattice_opens(stored):
     lattice, scales = load_lattice(stored / "speech.slf")
     assert lattice.words_of(lattice.best_path(scales)) == (stored / "words.txt").read_text().split()
+
+
+def test_a_speakers_file_of_the_first_bundled_model_opens():
+    here = Path(__file__).parent
+    speech, transforms = here / "version-1" / "speech.flac", here / "version-1-english" / "m1.speaker"
+    recognizer = asr.Recognizer.load()
+    batch = recognizer.transcribe_all(speech, transforms=transforms, jobs=1)
+    assert not batch.failures and batch.transcripts[0].words
+    unadapted = recognizer.transcribe(speech).words
+    assert batch.warnings or batch.transcripts[0].words != unadapted  # it is used, or it is said not to be
