@@ -1,10 +1,8 @@
 """From a speaker's static coefficients to the vectors that a model reads."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
 from operator import add
 
 import numpy as np
@@ -15,14 +13,6 @@ from frontend import FrontEnd, Moments, add_derivatives, splice
 
 WIDEST_CONTEXT = 50
 PRIOR_FRAMES = 1000.0
-
-
-def even_parts(seconds: Sequence[float], longest: float) -> list[slice]:
-    """Divides a speaker's utterances, in order, into the fewest even parts of about `longest` at most."""
-    ends = np.cumsum(seconds)
-    count = max(1, math.ceil(ends[-1] / longest))
-    cuts = np.searchsorted(ends - np.divide(seconds, 2), ends[-1] * np.arange(1, count) / count)
-    return [slice(*bounds) for bounds in pairwise(sorted({0, *cuts.tolist(), len(ends)}))]
 
 
 def moments_of(statics: Sequence[FloatArray]) -> Moments:

@@ -10,7 +10,7 @@ from adaptation.likelihood import Aligned
 from adaptation.speaker import AdaptationSettings, SpeakerTransform, speech_frames
 from decoder.arrays import FloatArray, IntArray, floats
 from decoder.model.hmms import HmmSet
-from decoder.model.network import BYPASS, Layer, Network, convolved
+from decoder.model.tdnn import BYPASS, Layer, Network, convolved
 from decoder.model.transformed import FeatureTransform
 
 WINDOWS, WINDOW = 4, 300  # an update takes so many runs of so many frames

@@ -1,6 +1,6 @@
 """A network's HMM set, together with what it expects of its features."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from decoder.arrays import (
     unpack_strings,
 )
 from decoder.model.hmms import HmmSet
-from decoder.model.network import Network
+from decoder.model.tdnn import Network
 from decoder.model.tree import ContextTree
 from frontend import FrontEnd, Moments
+from frontend.speech import Cepstra, Filterbanks, Speech
 
 LOG_ENERGY_UNIT = 3.0  # about the deviation of a log filter output
 MOST_UNITS = 4.0  # from the mean; only digital silence lies further
@@ -36,7 +37,7 @@ class NetworkInputs:
         require(self.filters == 0 or 8 <= self.filters <= 128, "filters must be 8 to 128, or 0 for cepstra.")
 
     def front_end(self, own: FrontEnd) -> FrontEnd:
-        return replace(own, kind="fbank", filters=self.filters, energy=False) if self.filters else own
+        return own.as_filterbank(self.filters) if self.filters else own
 
     def normalise(self, statics: FloatArray, moments: Moments) -> FloatArray:
         """Filters keep their variances: scaled up, the empty band of a telephone call would be loud noise."""
@@ -65,9 +66,12 @@ class NetworkSystem:
     def stride(self) -> int:
         return self.hmms.acoustic.stride
 
-    def statics(self, front_end: FrontEnd, spectra: FloatArray) -> FloatArray:
-        columns = spectra.shape[1] - bool(self.filters and front_end.energy and front_end.kind != "psf")
-        return self.inputs.front_end(front_end).from_spectra(spectra[:, :columns])
+    @property
+    def helper(self) -> str | None:
+        return self.adapted_by
+
+    def statics(self, speech: Speech) -> list[FloatArray]:
+        return speech.features(Filterbanks(self.filters) if self.filters else Cepstra())
 
     def features(self, statics: FloatArray, moments: Moments) -> FloatArray:
         """Without the adapted features."""

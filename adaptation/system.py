@@ -14,6 +14,7 @@ from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.hmms import GaussianHmms, hmms_from_arrays, hmms_to_arrays
 from decoder.model.mixtures import Mixtures
 from frontend import FrontEnd, Moments
+from frontend.speech import Cepstra, Speech
 
 GENDERS = ("f", "m")
 WARP_SECONDS = 90.0  # of a speaker's audio are enough to choose a warp factor
@@ -38,9 +39,14 @@ class System:
         """A block of frames scores as it does within its utterance if it starts at a multiple of this."""
         return 1
 
-    def statics(self, front_end: FrontEnd, spectra: FloatArray) -> FloatArray:
+    @property
+    def helper(self) -> str | None:
+        """The system that must have heard a speaker before this one can."""
+        return self.warp_judge
+
+    def statics(self, speech: Speech) -> list[FloatArray]:
         """Unwarped."""
-        return front_end.from_spectra(spectra)
+        return speech.features(Cepstra())
 
     def features(self, statics: FloatArray, moments: Moments) -> FloatArray:
         return self.space.features(moments.normalise(statics))

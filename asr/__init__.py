@@ -8,21 +8,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from asr.files.shadowing import refuse_hidden_packages
+
 if TYPE_CHECKING:
     from asr.aligning import Alignments, align, align_corpus
+    from asr.building.trainer import Training, train
     from asr.corpus import Corpus, Utterance, read_corpus, read_inputs
     from asr.errors import InputError, Problem
     from asr.formats import render
-    from asr.guessing import pronounce
     from asr.progress import Progress
     from asr.recognition.batch import Batch, Speaker
     from asr.recognition.enrolment import Enrolment
+    from asr.recognition.recognizer import Recognizer
     from asr.recognition.stream import Stream
-    from asr.recognizer import Recognizer
     from asr.results import Alternative, Flag, Phone, Transcript, Word
     from asr.scoring import Comparison, Score, compare, score
-    from asr.trainer import Training, train
+    from asr.text.g2p import pronounce
     from training.run import Observer
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Alignments",
@@ -64,12 +68,14 @@ _HOMES = (
     "asr.formats",
     "asr.scoring",
     "asr.progress",
-    "asr.recognizer",
+    "asr.recognition.recognizer",
     "asr.recognition.batch",
-    "asr.guessing",
+    "asr.text.g2p",
     "asr.aligning",
-    "asr.trainer",
+    "asr.building.trainer",
 )
+
+refuse_hidden_packages()
 
 if not TYPE_CHECKING:
 
@@ -81,4 +87,4 @@ if not TYPE_CHECKING:
         raise AttributeError(f"module 'asr' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]

@@ -1,4 +1,8 @@
-"""What a user is told when their input cannot be used."""
+"""What a user is told when their input cannot be used.
+
+Messages name an argument as Python does, in the form `lm_text=` or `preset=gmm`. The command line shows those
+as --lm-text and --preset gmm.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +10,8 @@ from dataclasses import dataclass
 from os import PathLike
 
 from decoder import FormatError
+
+PathName = str | PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -22,9 +28,9 @@ class Problem:
 
 
 class InputError(ValueError):
-    """A file, folder or setting that cannot be used."""
+    """A file, folder or setting that cannot be used. `problem` holds its `source`, `message` and `line`."""
 
-    def __init__(self, source: str | PathLike[str], message: str, line: int | None = None) -> None:
+    def __init__(self, source: PathName, message: str, line: int | None = None) -> None:
         super().__init__(str(source), message, line)
         self.problem = Problem(str(source), message, line)
 
@@ -32,8 +38,12 @@ class InputError(ValueError):
         return str(self.problem)
 
 
+class ArgumentError(InputError):
+    """Its source is the name of a Python argument, which the command line shows as its option."""
+
+
 @contextmanager
-def naming(source: str | PathLike[str]) -> Iterator[None]:
+def naming(source: PathName) -> Iterator[None]:
     """Completes errors from the packages below, and from the system, with the file's name."""
     try:
         yield

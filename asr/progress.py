@@ -1,5 +1,6 @@
 """Messages and progress bars on standard error."""
 
+import re
 import sys
 import time
 from typing import TYPE_CHECKING, Self
@@ -12,11 +13,27 @@ if TYPE_CHECKING:
 QUIET_SECONDS = 30.0  # between lines of progress where there is no terminal
 
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if chr(code) not in "\t\n"}
+_ARGUMENT = re.compile(r"`([a-z_]+)=(?:True|([\w./-]*))`")
+_on_command_line = False
+
+
+def show_arguments_as_options() -> None:
+    """From now on, `say` writes `preset=gmm` as --preset gmm."""
+    global _on_command_line
+    _on_command_line = True
+
+
+def as_option(name: str, value: str | None = None) -> str:
+    option = "--" + name.replace("_", "-")
+    return f"{option} {value}" if value else option
 
 
 def say(message: object) -> None:
     """A line on standard error. It may quote a user's text, so control characters are spelled out."""
-    print(str(message).translate(_CONTROLS), file=sys.stderr, flush=True)
+    line = str(message)
+    if _on_command_line:
+        line = _ARGUMENT.sub(lambda argument: as_option(*argument.groups()), line)
+    print(line.translate(_CONTROLS), file=sys.stderr, flush=True)
 
 
 class Progress(Observer):

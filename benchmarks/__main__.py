@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from asr import InputError
-from asr.atomic import write_lines
+from asr.files.atomic import write_lines
 from benchmarks.measurements import STEPS, Measurements
 from benchmarks.rows import ROWS, stage_rows
 from benchmarks.sweep import sweep_rows

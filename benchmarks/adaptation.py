@@ -7,10 +7,10 @@ import argparse
 import time
 from pathlib import Path
 
-from asr.audio import load_samples
 from asr.corpus import read_corpus
-from asr.model import Model
+from asr.model.folder import Model
 from asr.recognition.engine import Engine
+from frontend.speech import Speech
 
 
 def main() -> None:
@@ -20,13 +20,13 @@ def main() -> None:
     arguments = parser.parse_args()
     model, utterances = Model.open(arguments.model), read_corpus(arguments.corpus).utterances
     front_end = model.front_end
-    own = (load_samples(item, front_end.rate) for item in utterances if item.speaker == utterances[0].speaker)
-    engine = Engine(model, list(map(front_end.spectra, own)))
+    own = (item.sound.samples(front_end.rate) for item in utterances if item.speaker == utterances[0].speaker)
+    engine = Engine(model, Speech(front_end, list(own)))
     print("| Pass | Adapting, CPU s | Searching or rescoring, CPU s |\n| --- | --- | --- |")
     for name in model.passes.needed_for(model.passes.final):
         if model.passes[name].system:
             began = time.process_time()
-            engine.adapted(name)
+            engine.speaker.adapted(name)
             adapted = time.process_time()
             engine.lattices(name)
             print(f"| {name} | {adapted - began:.1f} | {time.process_time() - adapted:.1f} |")

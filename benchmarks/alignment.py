@@ -19,7 +19,6 @@ import soundfile
 from rapidfuzz.distance import Levenshtein
 
 import asr
-from asr.audio import load_samples
 from asr.corpus import join_corpora
 from asr.formats.json import read_json
 from benchmarks.recognizer import measure
@@ -45,7 +44,7 @@ def join(
             if audio.frames >= minutes * 60 * RATE:
                 break
             placed.append((utterance, audio.frames / RATE))
-            audio.write(load_samples(utterance, RATE).clip(-1, 1))
+            audio.write(utterance.sound.samples(RATE).clip(-1, 1))
     return placed
 
 

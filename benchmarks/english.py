@@ -14,7 +14,6 @@ import numpy as np
 import soundfile
 
 import asr
-from asr.audio import load_samples
 from benchmarks.measurements import EVERY, seconds_of
 from benchmarks.pocketsphinx_time import decode_with_own_models
 from benchmarks.recognizer import measure
@@ -25,7 +24,7 @@ ROWS = ("segmented", "telephone", "joined", "pocketsphinx")
 def write(path: Path, utterances: list[asr.Utterance], rate: int, subtype: str) -> None:
     """One recording, with its transcript beside it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    samples = np.concatenate([load_samples(utterance, rate) for utterance in utterances])
+    samples = np.concatenate([utterance.sound.samples(rate) for utterance in utterances])
     soundfile.write(path, samples.clip(-1, 1), rate, subtype)
     words = (word for utterance in utterances for word in utterance.words or ())
     path.with_suffix(".txt").write_text(" ".join(words), encoding="utf-8")

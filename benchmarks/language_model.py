@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.language_models import build_language_models, load_arpa
-from asr.lexicons import load_lexicon
-from asr.textfiles import read_lines
+from asr.files.arpa import load_arpa
+from asr.files.lexicons import load_lexicon
+from asr.files.text import read_lines
+from asr.text.language_models import build_language_models
 from decoder.lm import Automaton, NgramModel
 from training.lm import perplexity
 from training.lm.evaluation import word_scores

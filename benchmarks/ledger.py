@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from asr.atomic import write_lines
+from asr.files.atomic import write_lines
 
 
 class Ledger:

@@ -8,8 +8,8 @@ import os
 import zlib
 from pathlib import Path
 
-from asr.lexicons import load_lexicon
-from asr.store import encode_arrays
+from asr.files.arrays import encode_arrays
+from asr.files.lexicons import load_lexicon
 from benchmarks.language_model import measured
 from decoder.model.letter_to_sound import LetterToSound
 from training.letter_to_sound import LetterToSoundSettings, phone_error, train_letter_to_sound

@@ -20,15 +20,15 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from asr import InputError, score
-from asr.atomic import write_lines
-from asr.audio import naming_audio
 from asr.corpus import read_references
 from asr.errors import naming
-from asr.language_models import load_arpa
-from asr.lattice_files import load_lattice
-from asr.lexicons import load_lexicon
-from asr.store import load_arrays
-from asr.textfiles import LONGEST_LINE, read_lines
+from asr.files.arpa import load_arpa
+from asr.files.arrays import load_arrays
+from asr.files.atomic import write_lines
+from asr.files.audio import naming_audio
+from asr.files.lexicons import load_lexicon
+from asr.files.slf import load_lattice
+from asr.files.text import LONGEST_LINE, read_lines
 from decoder.lattice import confusion_network, n_best, oracle_errors, rescore_language
 from decoder.lm.jsgf import read_jsgf
 from frontend.htk import HEADER, read_htk

@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,8 @@ import numpy as np
 import soundfile
 
 import asr
-from asr.audio import load_samples
-from asr.model import Model
-from asr.workers import Workers
+from asr.model.folder import Model
+from asr.parallel.workers import Workers
 from benchmarks import front_end, gaussians
 from benchmarks.ledger import Ledger
 from benchmarks.pocketsphinx_time import RATE, decode_with_pocketsphinx, narrowed
@@ -209,7 +208,7 @@ class Measurements:
     def front_end(self) -> Any:
         def measure() -> object:
             longest = max(self.utterances("dev"), key=lambda utterance: seconds_of([utterance]))
-            return front_end.cpu_seconds(load_samples(longest, RATE)[: front_end.UTTERANCE_SECONDS * RATE])
+            return front_end.cpu_seconds(longest.sound.samples(RATE)[: front_end.UTTERANCE_SECONDS * RATE])
 
         return self._figure("front-end", measure)
 
@@ -238,7 +237,7 @@ class Measurements:
         def measure() -> object:
             short = self.folder / "short.wav"
             soundfile.write(
-                short, load_samples(replace(self.utterances("test")[0], end=SHORT_SECONDS), RATE), RATE
+                short, self.utterances("test")[0].sound.between(0, SHORT_SECONDS).samples(RATE), RATE
             )
             self._transcribe(short, "base")
             costs = [asdict(self._transcribe(short, "base", *options)) for _ in range(3)]

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pocketsphinx
 
-from asr.atomic import write_lines
-from asr.audio import load_samples
 from asr.corpus import Utterance
-from asr.lexicons import load_lexicon
-from asr.textfiles import read_lines
+from asr.files.atomic import write_lines
+from asr.files.lexicons import load_lexicon
+from asr.files.text import read_lines
 
 RATE = 16000
 BEAMS = ("beam", "wbeam", "pbeam", "lpbeam", "lponlybeam", "fwdflatbeam", "fwdflatwbeam")
@@ -51,7 +50,7 @@ def decode_with_own_models(utterances: Sequence[Utterance]) -> float:
 def _decode(decoder: pocketsphinx.Decoder, utterances: Sequence[Utterance]) -> tuple[float, list[str]]:
     cpu_seconds, texts = 0.0, []
     for utterance in utterances:
-        samples = np.clip(load_samples(utterance, RATE) * 32768, -32768, 32767).astype(np.int16)
+        samples = np.clip(utterance.sound.samples(RATE) * 32768, -32768, 32767).astype(np.int16)
         began = time.process_time()
         decoder.start_utt()
         decoder.process_raw(samples.tobytes(), full_utt=True)

@@ -13,9 +13,8 @@ import numpy as np
 from scipy.cluster.vq import kmeans2, vq
 
 from adaptation.feature_space import normalised
-from asr.audio import load_samples
 from asr.corpus import read_corpus
-from asr.model import Model
+from asr.model.folder import Model
 from decoder.arrays import DoubleArray, FloatArray, floats, ints, offsets_of
 from decoder.model.gaussians import Gaussians
 from decoder.model.mixtures import Mixtures
@@ -116,7 +115,7 @@ def main() -> None:
     arguments = parser.parse_args()
     model, utterances = Model.open(arguments.model), read_corpus(arguments.corpus).utterances[::EVERY]
     system, front_end = model.gaussians(model.passes[model.passes.first].system or ""), model.front_end
-    statics = (normalised([front_end.statics(load_samples(item, front_end.rate))])[0] for item in utterances)
+    statics = (normalised([front_end.statics(item.sound.samples(front_end.rate))])[0] for item in utterances)
     features = list(map(system.space.features, statics))
     aligner, counts = Aligner(system.hmms, model.dictionary), np.ones(system.hmms.state_count)
     for frames, utterance in zip(features, utterances, strict=True):

@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import asr
-from asr.atomic import write_lines
+from asr.files.atomic import write_lines
 from benchmarks.recognizer import cpu_seconds_of
 
 OTHER = "Start-up, checks, language, saving"

@@ -19,8 +19,6 @@ from frontend import headers
 from frontend.arrays import FloatArray
 from frontend.errors import AudioError
 
-Source = str | os.PathLike[str] | BinaryIO
-
 BLOCK_VALUES = 1 << 16
 MP3_RUN_UP = 1 << 15  # samples; an MP3 frame borrows bits from those before it, and is silent without them
 UNKNOWN_LENGTH = 1 << 62  # libsndfile's count for a stream that does not state one is above this
@@ -37,8 +35,25 @@ class Container:
     blocks: Callable[[int], Iterator[FloatArray]]  # [samples, channels] from the given sample on; call once
 
 
+Source = str | os.PathLike[str] | BinaryIO | Container
+
+
+def held_in_memory(samples: FloatArray, rate: int) -> Container:
+    """Of samples with a column for each channel, or of one channel. It can be read any number of times."""
+    table = samples.reshape(len(samples), -1)
+    return Container(rate, table.shape[1], len(table), "ARRAY", partial(_array_blocks, table))
+
+
+def _array_blocks(table: FloatArray, position: int) -> Iterator[FloatArray]:
+    size = BLOCK_VALUES // table.shape[1]
+    return (table[start : start + size] for start in range(position, len(table), size))
+
+
 @contextmanager
 def opened(source: Source) -> Iterator[Container]:
+    if isinstance(source, Container):
+        yield source
+        return
     with ExitStack() as stack:
         stream = _seekable(source, stack)
         size = stream.seek(0, io.SEEK_END)
@@ -70,7 +85,7 @@ def _for_libsndfile(stream: BinaryIO | headers.Patched) -> headers.Patched | int
     return stream if isinstance(stream, headers.Patched) else headers.Patched(stream)
 
 
-def _seekable(source: Source, stack: ExitStack) -> BinaryIO:
+def _seekable(source: str | os.PathLike[str] | BinaryIO, stack: ExitStack) -> BinaryIO:
     stream: BinaryIO
     if isinstance(source, str | os.PathLike):
         stream = stack.enter_context(Path(source).open("rb", buffering=0))  # noqa: SIM115

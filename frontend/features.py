@@ -4,7 +4,7 @@ The steps are apart so that a search over warp factors transforms the audio once
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, Self, get_args
 
@@ -86,6 +86,22 @@ class FrontEnd:
     def window_samples(self) -> int:
         return int(self.window_seconds * self.rate + 0.5)
 
+    @property
+    def spectrum_size(self) -> int:
+        """The bins of a power spectrum."""
+        return self._fft_size // 2 + 1
+
+    def frame_count(self, samples: int) -> int:
+        """How many frames so many samples give."""
+        spare = samples - self.window_samples
+        if self.kind == "psf" and spare >= 0:  # it pads the last frame
+            spare += -spare % self.shift_samples
+        return max(0, 1 + spare // self.shift_samples)
+
+    def as_filterbank(self, filters: int) -> "FrontEnd":
+        """So many log mel filters, with the same frames and band."""
+        return replace(self, kind="fbank", filters=filters, energy=False)
+
     def spectra(self, samples: FloatArray) -> FloatArray:
         """[T, bins] of power, with the frame's energy as one more column if `energy` is set."""
         signal, count = self._signal(samples)
@@ -98,7 +114,7 @@ class FrontEnd:
         spectra = float_array(spectra, 2)
         _require(spectra.shape[1] == self._columns, "these spectra come from another front end")
         tables = _tables(self, float(warp_factor))
-        outputs: FloatArray = spectra[:, : self._bins] @ tables.filters
+        outputs: FloatArray = spectra[:, : self.spectrum_size] @ tables.filters
         outputs += tables.noise
         np.maximum(outputs, tables.floor, out=outputs)
         np.log(outputs, out=outputs)
@@ -136,12 +152,8 @@ class FrontEnd:
         return max(1 << (self.window_samples - 1).bit_length(), 512 if self.kind == "psf" else 0)
 
     @property
-    def _bins(self) -> int:
-        return self._fft_size // 2 + 1
-
-    @property
     def _columns(self) -> int:
-        return self._bins + (self.energy and self.kind != "psf")
+        return self.spectrum_size + (self.energy and self.kind != "psf")
 
     def _signal(self, samples: FloatArray) -> tuple[FloatArray, int]:
         """What frames are cut from, and how many it holds."""
@@ -150,7 +162,7 @@ class FrontEnd:
         if self.kind == "psf" and spare >= 0:  # it filters the whole signal, and pads the last frame
             rest = signal[1:] - np.float32(self.preemphasis) * signal[:-1]
             signal = np.concatenate([signal[:1], rest, np.zeros(-spare % self.shift_samples, np.float32)])
-        return signal, max(0, 1 + (len(signal) - self.window_samples) // self.shift_samples)
+        return signal, self.frame_count(len(signal))
 
     def _blocks(
         self, signal: FloatArray, rows: FloatArray, size: int
@@ -163,7 +175,7 @@ class FrontEnd:
         own_framing = self.kind != "psf"
         shift, window = self.shift_samples, _window(self)
         buffer = np.zeros((min(len(spectra), BLOCK_FRAMES), self._fft_size), dtype=np.float32)
-        transforms = np.empty((len(buffer), self._bins), dtype=np.complex64)
+        transforms = np.empty((len(buffer), self.spectrum_size), dtype=np.complex64)
         for rest, block in self._blocks(signal, spectra, BLOCK_FRAMES):
             frames = buffer[: len(block)]
             _features.window_frames(
@@ -172,7 +184,7 @@ class FrontEnd:
             # Only when it is asked to scale does NumPy transform in single precision, at twice the speed.
             transform = np.fft.rfft(frames, norm="forward", out=transforms[: len(block)])  # type: ignore[arg-type]
             _features.squared_magnitudes(transform.view(np.float32), block)
-            if self._columns > self._bins:
+            if self._columns > self.spectrum_size:
                 raw = sliding_window_view(rest, len(window))[::shift][: len(block)]
                 power = raw.var(axis=1) if self.remove_dc else np.square(raw).mean(axis=1)
                 block[:, -1] = power * float(len(window) * FULL_SCALE**2)
@@ -221,7 +233,7 @@ def _warp(front_end: FrontEnd, warp_factor: float) -> tuple[DoubleArray, DoubleA
 def _tables(front_end: FrontEnd, warp_factor: float) -> _Tables:
     rate, fft_size, count = front_end.rate, front_end._fft_size, front_end.filters
     before, after = _warp(front_end, warp_factor)
-    bins_hz = np.arange(front_end._bins, dtype=np.float64) * (rate / fft_size)
+    bins_hz = np.arange(front_end.spectrum_size, dtype=np.float64) * (rate / fft_size)
     orders = np.arange(front_end.cepstra + 1, dtype=np.float64)
     lifter = filterbank.lifter_weights(orders, front_end.lifter)
     transform = filterbank.cosine_transform(count, orders) * lifter

@@ -20,11 +20,11 @@ from numpy.typing import NDArray
 from asr import Recognizer
 from asr.cli import info
 from asr.errors import InputError
+from asr.files.arrays import load_arrays
 from asr.formats import render
-from asr.guessing import PART as LETTER_TO_SOUND
-from asr.guessing import with_guesses
-from asr.model import MANIFEST, PARTS, Model, save_part
-from asr.store import load_arrays
+from asr.model.folder import MANIFEST, PARTS, Model, save_part
+from asr.text.g2p import PART as LETTER_TO_SOUND
+from asr.text.g2p import with_guesses
 from frontend import read_audio
 
 STORED = sorted((Path(__file__).parents[1] / "tests" / "stored").glob("*/model"))

@@ -3,17 +3,17 @@
 from io import BytesIO
 from pathlib import Path
 
-from asr.audio import naming_audio
 from asr.corpus import read_references
 from asr.errors import naming
+from asr.files.arpa import load_arpa
+from asr.files.audio import naming_audio
+from asr.files.slf import load_lattice
+from asr.files.text import read_lines
 from asr.formats import FORMATS, render
+from asr.formats.confusion_networks import network_words
 from asr.formats.ctm import read_ctm
-from asr.language_models import load_arpa
-from asr.lattice_files import load_lattice
-from asr.networks import network_words
 from asr.scoring import score
 from asr.scoring.summary import alignment_lines, summary_lines
-from asr.textfiles import read_lines
 from decoder.lattice import confusion_network, n_best, write_slf
 from decoder.lm import write_arpa
 from decoder.lm.jsgf import read_jsgf

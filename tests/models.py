@@ -10,7 +10,7 @@ from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.hmms import HmmSet
 from decoder.model.lexicon import Lexicon
 from decoder.model.mixtures import Mixtures
-from decoder.model.phones import FIRST_SPEECH_PHONE, Slot, phone_set
+from decoder.model.phones import FIRST_SPEECH_PHONE, ContextColumn, phone_set
 from decoder.model.tree import ContextTree
 
 
@@ -25,7 +25,13 @@ def random_mixtures(rng, states, dimension, most_components=3):
 def random_tree(rng, phone_count, reach, splits=12):
     """Random questions about the phones within `reach`, and about word position, on random speech states."""
     roots = ContextTree.monophones(phone_count).roots.copy()
-    slots = [Slot.LEFT, Slot.RIGHT, Slot.POSITION, Slot.FAR_LEFT, Slot.FAR_RIGHT][: 2 * reach + 1]
+    slots = [
+        ContextColumn.LEFT,
+        ContextColumn.RIGHT,
+        ContextColumn.POSITION,
+        ContextColumn.FAR_LEFT,
+        ContextColumn.FAR_RIGHT,
+    ][: 2 * reach + 1]
     children = np.zeros((splits if reach else 0, 2), np.int32)
     leaves = [
         (roots, (phone, state)) for phone in range(FIRST_SPEECH_PHONE, phone_count) for state in range(3)

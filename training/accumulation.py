@@ -16,13 +16,13 @@ from training.run import Run
 
 
 @dataclass(frozen=True)
-class Counts:
+class StateCounts:
     statistics: Statistics
     frames: DoubleArray  # [tied states], in the alignments
     visits: DoubleArray
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(
+    def __add__(self, other: "StateCounts") -> "StateCounts":
+        return StateCounts(
             self.statistics + other.statistics, self.frames + other.frames, self.visits + other.visits
         )
 
@@ -37,13 +37,15 @@ def gather(
     hmms: GaussianHmms,
     dictionary: Dictionary,
     baum_welch: bool = False,
-) -> Counts:
+) -> StateCounts:
     """Statistics from the stored alignments, or, by Baum-Welch, from all alignments near them."""
     return run.total(partial(_gather, hmms, dictionary, baum_welch), data.chunks)
 
 
-def _gather(hmms: GaussianHmms, dictionary: Dictionary, baum_welch: bool, chunk: Chunk) -> Counts:
-    counts = Counts(Statistics.zeros(hmms.acoustic), np.zeros(hmms.state_count), np.zeros(hmms.state_count))
+def _gather(hmms: GaussianHmms, dictionary: Dictionary, baum_welch: bool, chunk: Chunk) -> StateCounts:
+    counts = StateCounts(
+        Statistics.zeros(hmms.acoustic), np.zeros(hmms.state_count), np.zeros(hmms.state_count)
+    )
     for batch in chunk.batches(dictionary):
         occupancies = batch.occupancies(hmms.tree)
         durations = batch.alignment.durations

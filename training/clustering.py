@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 
 from decoder.arrays import BoolArray, DoubleArray, IntArray, ints, offsets_of
 from decoder.model.dictionary import Dictionary
-from decoder.model.phones import FIRST_SPEECH_PHONE, SHORT_PAUSE, SILENCE, STATES_PER_PHONE, Position, Slot
+from decoder.model.phones import (
+    FIRST_SPEECH_PHONE,
+    SHORT_PAUSE,
+    SILENCE,
+    STATES_PER_PHONE,
+    ContextColumn,
+    Position,
+)
 from decoder.model.tree import ContextTree
 from training.data import Chunk, Data
 from training.run import Run
 
-SLOTS_WITHIN = {0: 0, 1: Slot.POSITION + 1, 2: len(Slot)}  # by reach: the leading columns of a context
+# By reach: the leading columns of a context.
+SLOTS_WITHIN = {0: 0, 1: ContextColumn.POSITION + 1, 2: len(ContextColumn)}
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ def gather_contexts(run: Run, data: Data, dictionary: Dictionary, reach: int) ->
 
 def _gather(dictionary: Dictionary, reach: int, chunk: Chunk) -> ContextStatistics:
     width = 2 * chunk.dimension() + 1
-    keys, moments = [np.zeros((0, 2 + len(Slot)), np.int32)], [np.zeros((0, width))]
+    keys, moments = [np.zeros((0, 2 + len(ContextColumn)), np.int32)], [np.zeros((0, width))]
     for batch in chunk.batches(dictionary):
         alignment = batch.alignment
         phones = alignment.phones(dictionary, reach)
@@ -146,7 +154,7 @@ def grow_tree(
     values = np.arange(len(phones))
     about_position = np.array([values & Position.FIRST > 0, values & Position.LAST > 0])
     slots = range(SLOTS_WITHIN[reach])
-    questions = [about_position if slot == Slot.POSITION else about_phones for slot in slots]
+    questions = [about_position if slot == ContextColumn.POSITION else about_phones for slot in slots]
     contexts, moments = statistics.keys[:, 2:], statistics.moments
 
     roots = ContextTree.monophones(len(phones)).roots.copy()

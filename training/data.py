@@ -59,7 +59,7 @@ class Example:
 
 
 @dataclass(frozen=True)
-class Batch:
+class AlignedBatch:
     """Aligned utterances laid end to end, which spares short ones the cost of many small array operations."""
 
     examples: tuple[Example, ...]
@@ -83,7 +83,7 @@ class Batch:
         return self.alignment.occupancies(self.dictionary, tree).scaled(self.frame_weight)
 
 
-def in_batches(examples: Iterable[Example], dictionary: Dictionary) -> Iterator[Batch]:
+def in_batches(examples: Iterable[Example], dictionary: Dictionary) -> Iterator[AlignedBatch]:
     """Leaves out those with no alignment or no weight."""
     members: list[Example] = []
     alignments: list[Alignment] = []
@@ -94,7 +94,7 @@ def in_batches(examples: Iterable[Example], dictionary: Dictionary) -> Iterator[
             alignments.append(example.alignment)
             frames += len(example.statics)
         if members and (example is None or frames >= BATCH_FRAMES):
-            yield Batch(tuple(members), Alignment.joined(alignments, dictionary), dictionary)
+            yield AlignedBatch(tuple(members), Alignment.joined(alignments, dictionary), dictionary)
             members, alignments, frames = [], [], 0
 
 
@@ -127,7 +127,7 @@ class Chunk:
     def aligned(self) -> Iterator[tuple[Example, Alignment]]:
         return ((example, example.alignment) for example in self.examples() if example.alignment is not None)
 
-    def batches(self, dictionary: Dictionary) -> Iterator[Batch]:
+    def batches(self, dictionary: Dictionary) -> Iterator[AlignedBatch]:
         return in_batches(self.examples(), dictionary)
 
     def by_speaker(self) -> Iterator[tuple[str, list[Example]]]:

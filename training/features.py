@@ -1,13 +1,15 @@
 """Dividing recordings into chunks, and computing their features once."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
-from adaptation.feature_space import even_parts, normalised
+from adaptation.feature_space import normalised
+from adaptation.grouping import parts_by_speaker
 from decoder.arrays import FloatArray
 from frontend import FrontEnd
 from training.data import Chunk, Data, Recording
@@ -19,21 +21,20 @@ FEWEST_CHUNKS = 8  # where there are enough speakers, so that a small corpus kee
 
 def in_chunks(recordings: Sequence[Recording]) -> list[tuple[Recording, ...]]:
     """The same chunks for the same recordings in any order."""
-    by_speaker = defaultdict(list)
-    for recording in sorted(recordings, key=lambda item: (item.speaker, item.id)):
-        by_speaker[recording.speaker].append(recording)
+    in_order = sorted(recordings, key=lambda item: (item.speaker, item.id))
     wanted = min(LONGEST_CHUNK, sum(recording.seconds for recording in recordings) / FEWEST_CHUNKS)
     chunks: list[list[Recording]] = []
+    parts_so_far: Counter[str] = Counter()
     filled = np.inf
-    for speaker, spoken in by_speaker.items():
-        for index, part in enumerate(even_parts([item.seconds for item in spoken], LONGEST_CHUNK)):
-            seconds = sum(item.seconds for item in spoken[part])
-            if filled + seconds > wanted:
-                chunks.append([])
-                filled = 0.0
-            name = f"{speaker} (part {index + 1})" if index else speaker
-            chunks[-1] += [replace(item, speaker=name) for item in spoken[part]]
-            filled += seconds
+    for part in parts_by_speaker(in_order, attrgetter("speaker"), attrgetter("seconds"), LONGEST_CHUNK):
+        speaker, seconds = part[0].speaker, sum(item.seconds for item in part)
+        if filled + seconds > wanted:
+            chunks.append([])
+            filled = 0.0
+        parts_so_far[speaker] += 1
+        name = speaker if parts_so_far[speaker] == 1 else f"{speaker} (part {parts_so_far[speaker]})"
+        chunks[-1] += [replace(item, speaker=name) for item in part]
+        filled += seconds
     return [tuple(chunk) for chunk in chunks]
 
 

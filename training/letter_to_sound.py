@@ -73,10 +73,10 @@ def letters_as_phones(uses: Mapping[str, int]) -> LetterToSound:
     del counts[APOSTROPHE]
     common = {letter for letter, times in counts.items() if times >= RARE_LETTER}
     alphabet = {nearest_letter(letter, common) or letter for letter in counts}
-    require(bool(alphabet), "its transcripts have no word of letters. Write numbers out, or give --lexicon.")
+    require(bool(alphabet), "its transcripts have no word of letters. Write numbers out, or give `lexicon=`.")
     require(
         len(alphabet) <= LARGEST_ALPHABET,
-        f"its transcripts have {len(alphabet):,} different letters, too many to be phones. Give --lexicon.",
+        f"its transcripts have {len(alphabet):,} different letters, too many to be phones. Give `lexicon=`.",
     )
     return _estimate([[f"{letter} {letter}"] for letter in alphabet], order=1)
 

@@ -10,7 +10,7 @@ from decoder.model.acoustic import Occupancies
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
 from frontend import FrontEnd
-from training.data import Batch, Chunk, Data, in_batches
+from training.data import AlignedBatch, Chunk, Data, in_batches
 from training.lda import LdaStatistics, estimate_lda
 from training.mllt import MlltStatistics, update_mllt
 from training.run import Run, key_of, pack_json, unpack_json
@@ -18,7 +18,7 @@ from training.run import Run, key_of, pack_json, unpack_json
 MLLT_FRAMES = 300_000  # are plenty for one matrix
 
 
-def _speech(hmms: GaussianHmms, batch: Batch) -> Occupancies:
+def _speech(hmms: GaussianHmms, batch: AlignedBatch) -> Occupancies:
     occupancies = batch.occupancies(hmms.tree)
     return occupancies.select(~hmms.is_silence[occupancies.state])
 

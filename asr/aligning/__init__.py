@@ -1,24 +1,21 @@
 """Aligning transcripts with their audio, down to phones, and flagging where the two disagree."""
 
-from os import PathLike
 from pathlib import Path
 
 from asr.aligning.batch import Alignments, align_utterances
 from asr.aligning.texts import with_words
 from asr.corpus import Corpus, read_corpus
 from asr.corpus.folders import is_file
-from asr.errors import InputError
-from asr.model import Model
+from asr.errors import InputError, PathName
+from asr.model.folder import Model
+from asr.parallel.workers import Workers
 from asr.results import Transcript
-from asr.workers import Workers
 from training.run import Observer
 
 __all__ = ["Alignments", "align", "align_corpus"]
 
-_Path = str | PathLike[str]
 
-
-def align(audio: _Path, text: str, *, model: _Path | None = None) -> Transcript:
+def align(audio: PathName, text: str, *, model: PathName | None = None) -> Transcript:
     """One audio file of any length, and what is said in it as ordinary text. See the result's `flags`.
 
     >>> align("talk.wav", "Dr. Lee paid $5 in 1999.").words[0].phones
@@ -33,15 +30,15 @@ def align(audio: _Path, text: str, *, model: _Path | None = None) -> Transcript:
 
 
 def align_corpus(
-    corpus: Corpus | _Path,
+    corpus: Corpus | PathName,
     *,
-    model: _Path | None = None,
+    model: PathName | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     observer: Observer | None = None,
 ) -> Alignments:
     """A corpus in any layout. An utterance that fails is listed, and the rest are aligned."""
-    opened = Model.open(None if model is None else Path(model))
+    opened = Model.open(model)
     corpus = corpus if isinstance(corpus, Corpus) else read_corpus(corpus)
     with Workers(jobs, scheduler) as workers:
         return align_utterances(opened, corpus, workers, observer or Observer())

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.aligning.evidence import Evidence
-from asr.aligning.script import Token
+from asr.text.script import Token
 from decoder.lattice import NO_WORD, Scales
 from decoder.model.dictionary import Dictionary
 from decoder.model.lexicon import Lexicon
 from decoder.model.tree import ContextTree
 from decoder.search import Beams, Decoder
+from decoder.search.filler import FillerScores
 from training.lm import estimate_ngrams
 
 BEAMS = Beams(beam=12.0, lattice_beam=0.5, most_active=600)
@@ -69,16 +69,16 @@ class Anchors:
                 BEAMS,
             )
 
-    def hear(self, evidence: Evidence, first_frame: int = 0) -> list[Heard]:
-        if self._decoder is None or not len(evidence):
+    def hear(self, scores: FillerScores, first_frame: int = 0) -> list[Heard]:
+        if self._decoder is None or not len(scores):
             return []
-        with self._decoder.search(evidence.hmms.log_transitions) as search:
-            search.advance(evidence.scores)
+        with self._decoder.search(scores.hmms.log_transitions) as search:
+            search.advance(scores.by_state)
             lattice = search.lattice()
         arcs = lattice.best_path(self._decoder.scales)
         arcs = arcs[lattice.word[arcs] != NO_WORD]
         start, end = lattice.node_frame[lattice.source[arcs]], lattice.node_frame[lattice.target[arcs]]
-        filler = np.append(0, np.cumsum(evidence.filler, dtype=np.float64))
+        filler = np.append(0, np.cumsum(scores.filler, dtype=np.float64))
         advantage = lattice.acoustic[arcs] - (filler[end] - filler[start])
         columns = (start + first_frame, end + first_frame, advantage)
         return list(map(Heard, lattice.words_of(arcs), *(column.tolist() for column in columns)))

@@ -1,6 +1,5 @@
 """Aligning many utterances, one speaker to a worker."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -9,23 +8,24 @@ from functools import partial
 
 import numpy as np
 
-from adaptation.feature_space import even_parts
+from adaptation.grouping import largest_first, parts_by_speaker
 from asr.aligning.anchors import Cut
-from asr.aligning.evidence import Evidence
 from asr.aligning.flags import Timeline, describe
 from asr.aligning.placing import Placement, Window, place
-from asr.aligning.recording import Recording
-from asr.aligning.script import ANY_SOUND, Token, read_script
+from asr.aligning.recording import SpooledRecording
 from asr.aligning.windows import Divider, is_small
 from asr.corpus import Corpus, Utterance
 from asr.errors import InputError, Problem
-from asr.guessing import with_guesses
-from asr.model import Model
+from asr.model.folder import Model
+from asr.recognition.adapting import SpeakerAdapter, Transcripts
 from asr.recognition.bandwidth import BandwidthCheck
-from asr.recognition.engine import Engine
 from asr.results import Seconds, Transcript
+from asr.text.g2p import with_guesses
+from asr.text.script import ANY_SOUND, Token, read_script
 from decoder.arrays import FloatArray
 from decoder.model.dictionary import Dictionary
+from decoder.search.filler import FillerScores
+from frontend.speech import Speech
 from frontend.steadiness import is_steady
 from training.run import Observer
 
@@ -58,7 +58,7 @@ class _Draft:
 class _Piece:
     owner: _Draft
     window: Window
-    spectra: FloatArray
+    samples: FloatArray
 
     @property
     def tokens(self) -> list[Token]:
@@ -87,7 +87,7 @@ class _Task:
     ) -> Iterator[_Piece]:
         for utterance, tokens in scripts:
             try:
-                recording = Recording(utterance, self.model.front_end)
+                recording = SpooledRecording(utterance.sound, self.model.front_end)
             except InputError as error:
                 begun.append(error.problem)
                 continue
@@ -98,10 +98,12 @@ class _Task:
                 begun.append(owner := _Draft(utterance, tokens, recording.seconds, placement))
                 for window in self._windows(recording, owner):
                     placement.unexplained[window.frames] = False
-                    if len(window.frames) and not is_steady(spectra := recording.spectra(window.frames)):
-                        yield _Piece(owner, window, spectra)
+                    if len(window.frames):
+                        samples = recording.samples(window.frames)
+                        if not is_steady(self.model.front_end.spectra(samples)):
+                            yield _Piece(owner, window, samples)
 
-    def _windows(self, recording: Recording, owner: _Draft) -> Iterator[Window]:
+    def _windows(self, recording: SpooledRecording, owner: _Draft) -> Iterator[Window]:
         whole = Cut(0, 0), Cut(recording.frame_count, len(owner.tokens))
         if is_small(*whole):
             yield Window.between(*whole)
@@ -117,21 +119,19 @@ class _Task:
     def _place(self, pieces: Sequence[_Piece]) -> None:
         """Then again with the model's first adapted pass, if any, supervised by the words that matched."""
         passes = self.model.passes
-        found = self._placements(pieces, passes.first)
+        speech = Speech(self.model.front_end, [piece.samples for piece in pieces])
+        found = self._placements(pieces, passes.first, SpeakerAdapter(self.model, speech))
         adapted = [name for name in passes.in_order() if passes[name].supervision]
         if adapted and any(placement.matched for placement in found):
-            supervision = list(map(_spoken_words, pieces, found))
-            found = self._placements(pieces, adapted[0], supervision)
+            supervisor = Transcripts(self.model, list(map(_spoken_words, pieces, found)))
+            found = self._placements(pieces, adapted[0], SpeakerAdapter(self.model, speech, supervisor))
         for piece, placement in zip(pieces, found, strict=True):
             piece.owner.placement.take(placement, piece.window)
 
-    def _placements(
-        self, pieces: Sequence[_Piece], name: str, supervision: list[list[str]] | None = None
-    ) -> list[Placement]:
-        engine = Engine(self.model, [piece.spectra for piece in pieces], transcripts=supervision)
-        (hmms, features), scales = engine.adapted(name), self.model.passes[name].scales
+    def _placements(self, pieces: Sequence[_Piece], name: str, speaker: SpeakerAdapter) -> list[Placement]:
+        (hmms, features), scales = speaker.adapted(name), self.model.passes[name].scales
         return [
-            place(Evidence.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
+            place(FillerScores.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
             for piece, own in zip(pieces, features, strict=True)
         ]
 
@@ -173,7 +173,7 @@ def _together(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
     frames = 0
     for piece in pieces:
         filling.append(piece)
-        frames += len(piece.spectra)
+        frames += len(piece.window.frames)
         if full and 2 * frames >= FRAMES_TOGETHER:
             yield full
             full = []
@@ -184,16 +184,14 @@ def _together(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
 
 
 def _tasks(scripts: Iterable[Script]) -> list[list[Script]]:
-    """Each is one speaker's. The longest come first, so that workers finish together."""
-    by_speaker = defaultdict(list)
-    for script in sorted(scripts, key=lambda script: script[0].id):
-        by_speaker[script[0].speaker].append(script)
-    tasks = [
-        own[part]
-        for own in by_speaker.values()
-        for part in even_parts([len(tokens) + 1 for _, tokens in own], TOKENS_A_TASK)
-    ]
-    return sorted(tasks, key=lambda task: -sum(len(tokens) for _, tokens in task))
+    """Each is one speaker's. The longest come first."""
+    in_order = sorted(scripts, key=lambda script: script[0].id)
+    tasks = parts_by_speaker(in_order, lambda script: script[0].speaker, _size, TOKENS_A_TASK)
+    return largest_first(tasks, _size)
+
+
+def _size(script: Script) -> int:
+    return len(script[1]) + 1
 
 
 def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary, list[Problem]]:
@@ -208,7 +206,7 @@ def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary
         ("words with no pronunciation, aligned as any sound", unguessed),
     ]:
         if words:
-            shown = ", ".join(words[:SHOWN_WORDS]) + " and others" * (len(words) > SHOWN_WORDS)
+            shown = ", ".join(words[:SHOWN_WORDS]) + (" and others" if len(words) > SHOWN_WORDS else "")
             notes.append(Problem("lexicon", f"{what} ({len(words)}): {shown}."))
     return dictionary, notes
 

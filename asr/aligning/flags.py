@@ -6,8 +6,8 @@ import numpy as np
 
 from asr.aligning.anchors import Cut
 from asr.aligning.placing import FEWEST_FRAMES, Placement
-from asr.aligning.script import Token
 from asr.results import Flag, FlagKind, Phone, Seconds, Word
+from asr.text.script import Token
 from decoder.model.phones import GARBAGE
 
 UNKNOWN_PHONE = "spn"  # "spoken noise", as in Kaldi and the Montreal Forced Aligner

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.aligning.anchors import SHORTEST_RUN, Anchors, Cut
-from asr.aligning.evidence import Evidence
-from asr.aligning.graph import Freedom, Segment, best_path
-from asr.aligning.script import Token
+from asr.text.script import Token
 from decoder.arrays import BoolArray, IntArray, ints
 from decoder.lattice import Scales
 from decoder.model.dictionary import Dictionary
+from decoder.search.filler import FillerScores
+from decoder.search.loose_alignment import Freedom, Segment, best_path
 
 NARROW_BEAM = 18.0
 WIDE_BEAM = 90.0  # its cost is in proportion to frames times tokens, so these are limited:
@@ -74,32 +74,31 @@ class Placement:
                 yield start, end
 
 
-def place(evidence: Evidence, dictionary: Dictionary, tokens: Sequence[Token], scales: Scales) -> Placement:
+def place(scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token], scales: Scales) -> Placement:
     """One narrow search settles most windows. The others are recognised, and cut up at their anchors."""
-    placement = _search(evidence, dictionary, tokens, Freedom.FILLERS, NARROW_BEAM)
+    placement = _search(scores, dictionary, tokens, Freedom.FILLERS, NARROW_BEAM)
     if tokens and not _is_settled(placement, len(tokens)):
-        anchors = Anchors(tokens, dictionary, evidence.hmms.tree, scales)
-        cuts = [Cut(0, 0), *anchors.cuts([anchors.hear(evidence)]), Cut(len(evidence), len(tokens))]
-        placement = Placement(evidence.speech.copy())
+        anchors = Anchors(tokens, dictionary, scores.hmms.tree, scales)
+        cuts = [Cut(0, 0), *anchors.cuts([anchors.hear(scores)]), Cut(len(scores), len(tokens))]
+        placement = Placement(scores.speech.copy())
         for start, end in pairwise(cuts):
             window = Window.between(start, end).without_middle(WIDE_FRAMES, WIDE_TOKENS)
             own = [tokens[at] for at in window.tokens]
-            placement.take(
-                _search(evidence[window.frames], dictionary, own, Freedom.SKIPS, WIDE_BEAM), window
-            )
-        _drop_chance_matches(placement, evidence, len(tokens))
-    _force_wrong_passages(placement, evidence, dictionary, tokens)
+            placement.take(_search(scores[window.frames], dictionary, own, Freedom.SKIPS, WIDE_BEAM), window)
+        _drop_chance_matches(placement, scores, len(tokens))
+    _force_wrong_passages(placement, scores, dictionary, tokens)
     return placement
 
 
 def _search(
-    evidence: Evidence, dictionary: Dictionary, tokens: Sequence[Token], freedom: Freedom, beam: float
+    scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token], freedom: Freedom, beam: float
 ) -> Placement:
-    if (path := best_path(evidence, dictionary, tokens, freedom, beam)) is None:
-        return Placement(evidence.speech.copy())
-    unexplained = np.zeros(len(evidence), dtype=np.bool_)
+    path = best_path(scores, dictionary, [token.readings for token in tokens], freedom, beam)
+    if path is None:
+        return Placement(scores.speech.copy())
+    unexplained = np.zeros(len(scores), dtype=np.bool_)
     for _, start, end in path.fillers:
-        unexplained[start:end] = evidence.speech[start:end]
+        unexplained[start:end] = scores.speech[start:end]
     return Placement(unexplained, path.words)
 
 
@@ -107,23 +106,24 @@ def _is_settled(placement: Placement, token_count: int) -> bool:
     return bool(placement.matched) and not any(placement.passages(token_count))
 
 
-def _drop_chance_matches(placement: Placement, evidence: Evidence, token_count: int) -> None:
+def _drop_chance_matches(placement: Placement, scores: FillerScores, token_count: int) -> None:
     """Within a wrong passage, a word or two will fit somewhere."""
     for (_, start), (end, _) in pairwise(list(placement.passages(token_count))):
         if end.token - start.token < SHORTEST_RUN:
-            placement.unexplained[start.frame : end.frame] = evidence.speech[start.frame : end.frame]
+            placement.unexplained[start.frame : end.frame] = scores.speech[start.frame : end.frame]
             for token in range(start.token, end.token):
                 placement.matched.pop(token, None)
 
 
 def _force_wrong_passages(
-    placement: Placement, evidence: Evidence, dictionary: Dictionary, tokens: Sequence[Token]
+    placement: Placement, scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token]
 ) -> None:
     """Words that fit badly may still be right, and a subtitle needs a time even where they are not."""
     for start, end in placement.gaps(len(tokens)):
         frames, words = slice(start.frame, end.frame), tokens[start.token : end.token]
         speech = placement.unexplained[frames].sum()
         if words and FEWEST_FRAMES * len(words) <= speech <= MOST_FRAMES * (len(words) + 1):
-            path = best_path(evidence[frames], dictionary, words, Freedom.NONE, WIDE_BEAM)
+            readings = [token.readings for token in words]
+            path = best_path(scores[frames], dictionary, readings, Freedom.NONE, WIDE_BEAM)
             found = Placement(placement.unexplained[frames], forced=path.words if path else {})
             placement.take(found, Window.between(start, end))

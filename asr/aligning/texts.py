@@ -10,7 +10,7 @@ from asr.corpus.folders import is_audio
 from asr.corpus.ids import one_field, with_unique_ids
 from asr.corpus.textgrids import textgrid_utterances
 from asr.errors import InputError, naming
-from asr.textfiles import read_lines, text_suffix
+from asr.files.text import read_lines, text_suffix
 
 
 def with_words(audio: Path, words: Sequence[str]) -> Corpus:

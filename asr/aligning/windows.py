@@ -5,17 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from adaptation.feature_space import even_parts
+from adaptation.grouping import even_parts
 from asr.aligning.anchors import SHORTEST_RUN, Anchors, Cut, Heard
-from asr.aligning.evidence import Evidence
 from asr.aligning.placing import Window
-from asr.aligning.recording import Recording
-from asr.aligning.script import Token
-from asr.model import Model
-from asr.recognition.engine import Engine
+from asr.aligning.recording import SpooledRecording
+from asr.model.folder import Model
+from asr.recognition.adapting import SpeakerAdapter
+from asr.text.script import Token
 from decoder.arrays import IntArray, offsets_of, ranges
 from decoder.model.dictionary import Dictionary
+from decoder.search.filler import FillerScores
 from frontend import SegmentSettings, speech_segments
+from frontend.speech import Speech
 
 PIECES = SegmentSettings(longest_seconds=8.0)
 SAMPLING = 4  # at first, one piece in so many is recognised
@@ -34,7 +35,7 @@ class Divider:
 
     def __init__(
         self,
-        recording: Recording,
+        recording: SpooledRecording,
         tokens: Sequence[Token],
         model: Model,
         dictionary: Dictionary,
@@ -67,14 +68,15 @@ class Divider:
         edges = np.unique(self._edges.clip(start.frame, end.frame)).tolist()
         pieces = list(pairwise(edges))[sampling // 2 :: sampling]
         step = self._model.passes[self._model.passes.first]
-        tree = self._model.system(step.system or "").hmms.tree
+        tree = self._model.first_system.hmms.tree
         anchors = Anchors(self._tokens[start.token : end.token], self._dictionary, tree, step.scales)
         heard: list[list[Heard]] = []
         for part in even_parts([1] * len(pieces), PIECES_TOGETHER) if pieces else []:
-            spectra = [self._recording.spectra(self.speech[first:last]) for first, last in pieces[part]]
-            hmms, features = Engine(self._model, spectra).adapted(self._model.passes.first)
+            samples = [self._recording.samples(self.speech[first:last]) for first, last in pieces[part]]
+            speaker = SpeakerAdapter(self._model, Speech(self._model.front_end, samples))
+            hmms, features = speaker.adapted(self._model.passes.first)
             for (first, _), own in zip(pieces[part], features, strict=True):
-                heard.append(anchors.hear(Evidence.of(hmms, own, step.scales.acoustic), first))
+                heard.append(anchors.hear(FillerScores.of(hmms, own, step.scales.acoustic), first))
             self._advanced(len(heard), len(pieces))
         return [cut._replace(token=start.token + cut.token) for cut in anchors.cuts(heard, sampling > 1)]
 

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from asr.atomic import PARTIAL_PREFIX, write_lines, writing_to
 from asr.errors import InputError, naming
-from asr.model import FORMAT as MODEL_FORMAT
-from asr.model import MANIFEST
-from asr.model import VERSION as MODEL_VERSION
-from asr.versions import check_version, read_versioned
+from asr.files.atomic import PARTIAL_PREFIX, write_lines, writing_to
+from asr.files.versions import check_version, read_versioned
+from asr.model.folder import FORMAT as MODEL_FORMAT
+from asr.model.folder import MANIFEST
+from asr.model.folder import VERSION as MODEL_VERSION
 
 FORMAT, VERSION = "consensus-work", 1
 MARKER = "consensus-work.json"

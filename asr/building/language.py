@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from os import PathLike
 
 from asr.building.material import digest
-from asr.errors import Problem
-from asr.language_models import build_language_models, load_arpa
+from asr.errors import PathName, Problem
+from asr.files.arpa import load_arpa
+from asr.text.language_models import build_language_models
 from decoder.arrays import Arrays, nested, part
 from training.data import Recording
 from training.lm import LanguageModelSettings, estimate_ngrams
@@ -15,8 +15,8 @@ from training.run import Run, key_of, pack_json, unpack_json
 
 @dataclass(frozen=True)
 class LanguageSources:
-    arpa: str | PathLike[str] | None
-    texts: tuple[str | PathLike[str], ...]
+    arpa: PathName | None
+    texts: tuple[PathName, ...]
     encoding: str | None
     settings: LanguageModelSettings
 

@@ -4,13 +4,11 @@ import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
-from os import PathLike
 from pathlib import Path
 
-from asr.audio import load_samples
 from asr.corpus import Utterance
-from asr.errors import InputError, Problem, naming
-from asr.validation import DIGITAL_SILENCE, WIDEBAND_RATE, Report, check_length
+from asr.corpus.validation import DIGITAL_SILENCE, WIDEBAND_RATE, Report, check_length
+from asr.errors import InputError, PathName, Problem, naming
 from decoder import FormatError
 from decoder.arrays import FloatArray, require
 from frontend import FrontEnd
@@ -23,13 +21,13 @@ FEWEST_SPEAKERS = 6  # with fewer, a whole speaker is too much to spare, and utt
 FEWEST_UTTERANCES = 30  # with fewer, nothing is held out and the default scales stay
 
 
-def digest(path: str | PathLike[str]) -> str:
+def digest(path: PathName) -> str:
     with naming(path), Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _load_sound(utterance: Utterance, rate: int) -> FloatArray:
-    samples = load_samples(utterance, rate)
+    samples = utterance.sound.samples(rate)
     require(samples.any() or not len(samples), DIGITAL_SILENCE)
     return samples
 
@@ -42,7 +40,7 @@ def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
             if utterance.command is None:
                 seconds = report.seconds[utterance.id]
             else:  # only its output tells what it is
-                samples = load_samples(utterance, WIDEBAND_RATE)
+                samples = utterance.sound.samples(WIDEBAND_RATE)
                 content, seconds = key_of("samples", samples), len(samples) / WIDEBAND_RATE
                 check_length(seconds)
         except FormatError as error:

@@ -11,8 +11,8 @@ from adaptation.system import System
 from asr.building.plan import MONOPHONES, TRIAL, GaussianMethod, NetworkMethod, Plan
 from asr.building.tuning import Tuner
 from asr.errors import naming
-from asr.model import Model, save_part
-from asr.recognition.passes import Pass
+from asr.model.folder import Model, save_part
+from asr.model.passes import Pass
 from decoder.arrays import Arrays
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
@@ -109,8 +109,8 @@ class Pipeline:
 
     def _add_helper(self, system: AnySystem, user: Pass) -> None:
         """The system that warps or adapts its features."""
-        if other := system.adapted_by if isinstance(system, NetworkSystem) else system.warp_judge:
-            self._add_system(other, user)
+        if system.helper:
+            self._add_system(system.helper, user)
 
     def _system(self, name: str, user: Pass) -> Trained | TrainedNetwork:
         """Trains it, and those that it starts from. `user` is the pass that it is for."""

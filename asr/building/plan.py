@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from importlib.util import find_spec
-from os import PathLike
 from typing import Any
 
-from asr.errors import InputError, naming
-from asr.recognition.passes import WARPED_FIRST, Passes
+from asr.errors import ArgumentError, InputError, PathName, naming
+from asr.files.text import read_lines
+from asr.model.passes import WARPED_FIRST, Passes
 from asr.settings import check_names, merged, settings_from
-from asr.textfiles import read_lines
 from decoder import FormatError
 from decoder.arrays import require
 from frontend import FrontEnd
@@ -39,7 +38,7 @@ METHODS: dict[str, type[Method]] = {
     "sequence": SequenceTraining,
 }
 
-Config = str | PathLike[str] | Mapping[str, Any]
+Config = PathName | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def _preset(name: str) -> dict[str, Any]:
 
 def read_plan(preset: str, config: Config | None, encoding: str | None, device: str = "cpu") -> Plan:
     if preset not in PRESETS:
-        raise InputError("--preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
+        raise ArgumentError("preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
     with naming("the settings" if config is None or isinstance(config, Mapping) else config):
         if config is not None and not isinstance(config, Mapping):
             # Text copied from a page has no-break spaces, which TOML does not take for spaces.
@@ -132,7 +131,7 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
 
 def _check_pytorch(device: str) -> None:
     if find_spec("torch") is None:
-        remedy = "Run `pip install '.[nn]'` in the source folder to add the extra nn, or use --preset gmm."
+        remedy = "Run `pip install '.[nn]'` in the source folder to add the extra nn, or use `preset=gmm`."
         raise InputError("the network", f"needs PyTorch to be trained, which is not installed. {remedy}")
     if device != "cpu":
         import torch
@@ -141,7 +140,7 @@ def _check_pytorch(device: str) -> None:
             torch.zeros(1, device=device).item()
         except (RuntimeError, AssertionError, ImportError) as error:
             reason = str(error).partition("\n")[0]
-            raise InputError("--device", f"PyTorch cannot use {device} ({reason}). Try cpu.") from error
+            raise ArgumentError("device", f"PyTorch cannot use {device} ({reason}). Try cpu.") from error
 
 
 def _front_end(table: object) -> FrontEnd | None:

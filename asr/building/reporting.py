@@ -4,10 +4,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from asr.atomic import write_lines
 from asr.building.pipeline import Pipeline
 from asr.building.plan import MONOPHONES
-from asr.model import Model
+from asr.files.atomic import write_lines
+from asr.model.folder import Model
 from asr.reports.training import Findings, Misfit, training_report
 from training.screening import worst_fits
 from training.trained import Trained

@@ -11,17 +11,18 @@ from itertools import groupby
 import numpy as np
 
 from adaptation.network_system import NetworkSystem
-from asr.model import Model
+from asr.model.folder import Model
+from asr.model.passes import Pass
+from asr.model.profile import Profile
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
-from asr.recognition.passes import Pass
-from asr.recognition.profile import Profile
 from asr.scoring.edits import Edit, align_words, word_errors
 from decoder.arrays import Arrays, DoubleArray, FloatArray, nested, offsets_of, part
 from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
 from decoder.spelling import fold
 from frontend import FrontEnd
+from frontend.speech import Speech
 from training.confidence import fit_confidence
 from training.data import Recording
 from training.features import in_chunks
@@ -46,34 +47,38 @@ class _Speaker:
 
     def engine(self, model: Model, stages: Mapping[str, str]) -> Engine:
         """With the results of these passes. One that is not stored yet is run and stored."""
-        stored = self.store.load(self.key(key_of("spectra", model.front_end)))
-        engine = Engine(model, np.split(stored["frames"], stored["offsets"][1:-1]))
+        stored = self.store.load(self.key(key_of("samples", model.front_end.rate)))
+        engine = Engine(model, Speech(model.front_end, np.split(stored["samples"], stored["offsets"][1:-1])))
         for name, stage in stages.items():
             if self.key(stage) in self.store:
                 stored = self.store.load(self.key(stage))
-                engine.profile.update(Profile.from_arrays(part("profile", stored)))
+                engine.speaker.profile.update(Profile.from_arrays(part("profile", stored)))
                 parts = (part(str(index), stored) for index in range(len(self.recordings)))
                 engine.known_lattices[name] = list(map(Lattice.from_arrays, parts))
                 continue
             arrays = {}
             for index, lattice in enumerate(engine.lattices(name)):
                 arrays.update(nested(str(index), lattice.to_arrays()))
-            self.store.save(self.key(stage), {**arrays, **nested("profile", engine.profile.to_arrays())})
+            arrays.update(nested("profile", engine.speaker.profile.to_arrays()))
+            self.store.save(self.key(stage), arrays)
         return engine
 
 
-def _save_spectra(front_end: FrontEnd, speaker: _Speaker) -> dict[str, str]:
+def _save_samples(rate: int, speaker: _Speaker) -> dict[str, str]:
     """Gives the reason for each recording that cannot be read."""
-    stage, failures = key_of("spectra", front_end), {}
+    stage, failures = key_of("samples", rate), {}
     if speaker.key(stage) not in speaker.store:
-        spectra: list[FloatArray] = []
+        utterances: list[FloatArray] = []
         for recording in speaker.recordings:
             try:
-                spectra.append(front_end.spectra(recording.load(front_end.rate)))
+                utterances.append(recording.load(rate))
             except ValueError as error:
                 failures[recording.id] = str(error)
-                spectra.append(front_end.spectra(np.zeros(0, np.float32)))
-        arrays: Arrays = {"frames": np.concatenate(spectra), "offsets": offsets_of(list(map(len, spectra)))}
+                utterances.append(np.zeros(0, np.float32))
+        arrays: Arrays = {
+            "samples": np.concatenate(utterances),
+            "offsets": offsets_of(list(map(len, utterances))),
+        }
         speaker.store.save(replace(speaker, unread=tuple(failures)).key(stage), arrays)
     return failures
 
@@ -170,7 +175,7 @@ class Tuner:
         ]
         self._speakers = []
         for index, failures in enumerate(
-            run.map(partial(_save_spectra, front_end), speakers, "Held-out features")
+            run.map(partial(_save_samples, front_end.rate), speakers, "Held-out audio")
         ):
             self._speakers.append(replace(speakers[index], unread=tuple(failures)))
             for utterance, reason in failures.items():

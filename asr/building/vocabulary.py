@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 
 from asr.building.language import LanguageSources
 from asr.corpus import Corpus
-from asr.errors import naming
-from asr.guessing import as_lexicon
-from asr.language_models import load_arpa
-from asr.lexicons import extended, match_token
-from asr.textfiles import read_lines
+from asr.errors import PathName, Problem, naming
+from asr.files.arpa import load_arpa
+from asr.files.lexicons import load_lexicon
+from asr.files.text import read_lines
+from asr.text.g2p import as_lexicon
+from asr.text.letter_case import letter_case_of
+from asr.text.matching import extended, match_token
 from decoder import FormatError
 from decoder.arrays import Arrays, nested, part
 from decoder.model.letter_to_sound import LetterToSound
@@ -22,7 +23,6 @@ from training.letter_to_sound import LetterToSoundSettings, letters_as_phones, t
 from training.run import Run, key_of, pack_json, unpack_json
 
 MOST_TEXT_WORDS = 100_000  # the commonest so many of --lm-text join a vocabulary of letters
-ONE_CASE_SHARE = 0.99  # of a lexicon's words; it may write a few tags otherwise
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Vocabulary:
     letter_to_sound: Arrays = field(default_factory=dict)  # the model's part; empty if nothing can be guessed
     guessed: dict[str, list[str]] = field(default_factory=dict)  # commonest first
     phone_error: float | None = None  # of guesses, in percent
+    source: str | None = None  # the lexicon's file; None where letters are the phones
+    failures: tuple[Problem, ...] = ()  # its bad lines
 
     def lacking(self, uses: Counter[str]) -> Counter[str]:
         return Counter({word: times for word, times in uses.items() if self.lexicon.index.find(word) < 0})
@@ -43,8 +45,13 @@ class Vocabulary:
         return [replace(item, words=tuple(map(spelling, item.words))) for item in recordings]
 
 
-def guess_missing(run: Run, lexicon: Lexicon, missing: Counter[str]) -> Vocabulary:
-    settings = LetterToSoundSettings()
+def read_vocabulary(path: PathName, encoding: str | None) -> Vocabulary:
+    lexicon, failures = load_lexicon(path, encoding)
+    return Vocabulary(lexicon, source=str(path), failures=tuple(failures))
+
+
+def guess_missing(run: Run, vocabulary: Vocabulary, missing: Counter[str]) -> Vocabulary:
+    lexicon, settings = vocabulary.lexicon, LetterToSoundSettings()
 
     def learn() -> Arrays:
         try:
@@ -58,8 +65,9 @@ def guess_missing(run: Run, lexicon: Lexicon, missing: Counter[str]) -> Vocabula
     if not arrays:
         if missing:
             run.observer.noted(f"warning: no pronunciation is guessed, as {notes['refusal']}")
-        return Vocabulary(lexicon)
-    words = _in_case_of(lexicon, [word for word, _ in missing.most_common()])
+        return vocabulary
+    recase = letter_case_of(lexicon.words)
+    words = [recase(word) for word, _ in missing.most_common()]
     guesses = LetterToSound.from_arrays(arrays).pronounce(words, lexicon)
     if guesses:
         lexicon = extended(lexicon, as_lexicon(dict(sorted(guesses.items()))))
@@ -68,14 +76,9 @@ def guess_missing(run: Run, lexicon: Lexicon, missing: Counter[str]) -> Vocabula
             f"{notes['phone_error']:.0f}% of phones are wrong in guesses of the lexicon's own words."
         )
     written = {word: list(map(" ".join, variants)) for word, variants in guesses.items()}
-    return Vocabulary(lexicon, arrays, written, notes["phone_error"])
-
-
-def _in_case_of(lexicon: Lexicon, words: list[str]) -> list[str]:
-    for case in (str.lower, str.upper):
-        if sum(word == case(word) for word in lexicon.words) >= ONE_CASE_SHARE * len(lexicon.words):
-            return [case(word) if fold(case(word)) == fold(word) else word for word in words]
-    return words
+    return replace(
+        vocabulary, lexicon=lexicon, letter_to_sound=arrays, guessed=written, phone_error=notes["phone_error"]
+    )
 
 
 def spell_vocabulary(corpus: Corpus, sources: LanguageSources) -> Vocabulary:
@@ -95,7 +98,7 @@ def _written_words(sources: LanguageSources) -> Sequence[str]:
     return [word for word, _ in uses.most_common(MOST_TEXT_WORDS)]
 
 
-def _tokens(texts: Iterable[str | PathLike[str]], encoding: str | None) -> Counter[str]:
+def _tokens(texts: Iterable[PathName], encoding: str | None) -> Counter[str]:
     return Counter(token for path in texts for line in read_lines(path, encoding) for token in line.split())
 
 

@@ -5,12 +5,14 @@ import importlib
 import io
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
+import asr
 from asr.cli.terminal import NOTHING_DONE
-from asr.errors import InputError
-from asr.progress import say
+from asr.errors import ArgumentError, InputError
+from asr.progress import as_option, say, show_arguments_as_options
 
 COMMANDS = (
     "train",
@@ -28,13 +30,23 @@ COMMANDS = (
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"asr {asr.__version__}")
+        raise typer.Exit
+
+
 def _application(names: tuple[str, ...]) -> typer.Typer:
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
 
     @app.callback()
-    def consensus() -> None:
+    def consensus(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+        ] = False,
+    ) -> None:
         """Train a speech recogniser, transcribe and align audio, and score the results."""
 
     for name in names:
@@ -51,10 +63,14 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    show_arguments_as_options()
     # Importing the chosen command alone keeps start-up short.
     chosen = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
     try:
-        _application(chosen or COMMANDS)(prog_name="asr")
+        _application(chosen if chosen or sys.argv[1:] == ["--version"] else COMMANDS)(prog_name="asr")
+    except ArgumentError as error:
+        say(f"{as_option(error.problem.source)}: {error.problem.message}")
+        sys.exit(NOTHING_DONE)
     except InputError as error:
         say(error)
         sys.exit(NOTHING_DONE)

@@ -9,7 +9,7 @@ from asr.cli.options import Channels, Encoding, Inputs, Jobs, ModelFolder, RunCo
 from asr.cli.terminal import emit, finish
 from asr.corpus import read_inputs
 from asr.progress import Progress, say
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 
 
 def command(

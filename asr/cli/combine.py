@@ -7,12 +7,11 @@ from typing import Annotated
 
 import typer
 
-from asr.atomic import check_not_inputs
 from asr.cli.lattice import (
     AcousticScale,
-    Batch,
     Format,
     LanguageScale,
+    LatticeLoader,
     Output,
     WordPenalty,
     choose_format,
@@ -20,13 +19,14 @@ from asr.cli.lattice import (
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
+from asr.files.atomic import check_not_inputs
+from asr.files.text import read_lines
 from asr.formats import format_for, render
+from asr.formats.confusion_networks import network_words
 from asr.formats.ctm import read_ctm
-from asr.networks import network_words
 from asr.progress import say
 from asr.results import Transcript, Word
 from asr.scoring.pairing import channel_key
-from asr.textfiles import read_lines
 from decoder.lattice import Entry, Voting, combine_networks, confusion_network, rover
 
 NAME = "asr combine"
@@ -63,11 +63,11 @@ def command(
     check_not_inputs([output], systems)
     with naming(NAME):
         voting = Voting(alpha, null_confidence, max_confidence)
-    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     is_ctm = [format_for(path) == "ctm" for path in systems]
     format = choose_format(format, output, "ctm" if all(is_ctm) else "text")
     if all(is_ctm):
-        if weight or batch != Batch(None, None, None, encoding):
+        if weight or batch != LatticeLoader(None, None, None, encoding):
             raise InputError(NAME, "weights and scales are for lattices. Leave them out with CTM files.")
         transcripts = _vote(systems, voting, batch)
     elif any(is_ctm):
@@ -81,7 +81,7 @@ def command(
     finish(batch.failures, bool(transcripts))
 
 
-def _combine(systems: list[Path], weights: list[float], batch: Batch) -> list[Transcript]:
+def _combine(systems: list[Path], weights: list[float], batch: LatticeLoader) -> list[Transcript]:
     if len(weights) != len(systems) or not all(0 < weight < math.inf for weight in weights):
         raise InputError("--weight", f"give {len(systems)} positive weights, one for each system.")
     found = [batch.find([system]) for system in systems]
@@ -113,7 +113,7 @@ def _combine(systems: list[Path], weights: list[float], batch: Batch) -> list[Tr
     return transcripts
 
 
-def _vote(paths: list[Path], voting: Voting, batch: Batch) -> list[Transcript]:
+def _vote(paths: list[Path], voting: Voting, batch: LatticeLoader) -> list[Transcript]:
     systems: dict[int, dict[tuple[str, str], Transcript]] = {}
     for position, path in enumerate(paths):
         with batch.attempting(path):

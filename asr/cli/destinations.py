@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from asr.atomic import check_not_inputs, check_writable
 from asr.cli.terminal import emit
 from asr.corpus import Corpus, file_names
 from asr.errors import InputError, Problem
+from asr.files.atomic import check_not_inputs, check_writable
 from asr.formats import FORMATS, format_for, render
 from asr.results import Transcript
 

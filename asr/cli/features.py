@@ -11,12 +11,12 @@ import numpy as np
 import typer
 from typer import Argument, Option
 
-from asr.atomic import check_not_inputs, replacing
-from asr.audio import load_samples, naming_audio
 from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
 from asr.corpus import Utterance, file_names, read_inputs
 from asr.errors import InputError, Problem
+from asr.files.atomic import check_not_inputs, replacing
+from asr.files.audio import naming_audio
 from asr.progress import say
 from decoder.arrays import FloatArray
 from frontend import AUDIO_SUFFIXES, FrontEnd, Moments, add_derivatives, read_audio
@@ -25,7 +25,7 @@ from frontend.htk import HtkParameters, htk_kind, read_htk, write_htk
 STANDARD_INPUT = Path("-")
 
 
-class Format(StrEnum):
+class FeatureFormat(StrEnum):
     HTK = "htk"
     NPY = "npy"
 
@@ -36,7 +36,7 @@ def command(
         Path | None, Option("--output", "-o", help="A file for one recording, else a folder.")
     ] = None,
     file_format: Annotated[
-        Format | None, Option("--format", help="Default: npy for a .npy file, else htk.")
+        FeatureFormat | None, Option("--format", help="Default: npy for a .npy file, else htk.")
     ] = None,
     show: Annotated[bool, Option("--show", help="Print HTK parameter files instead.")] = False,
     kind: Annotated[str, Option(help="plp, mfcc, fbank or psf (python_speech_features).")] = FrontEnd.kind,
@@ -86,8 +86,10 @@ def command(
         warp_high_hz=warp_high_hz,
         **({"remove_dc": False, "noise_floor": 0.0} if like_htk else {}),
     )
-    chosen_format = file_format or (Format.NPY if output.suffix.lower() == ".npy" else Format.HTK)
-    if chosen_format is Format.NPY and (compress or checksum):
+    chosen_format = file_format or (
+        FeatureFormat.NPY if output.suffix.lower() == ".npy" else FeatureFormat.HTK
+    )
+    if chosen_format is FeatureFormat.NPY and (compress or checksum):
         raise typer.BadParameter("--compress and --checksum are for HTK files only.")
     utterances, failures = _utterances(inputs, channel, encoding, run_commands)
     paths = _paths(utterances, output, chosen_format)
@@ -101,7 +103,7 @@ def command(
     written = 0
     for name, frames in _computed(utterances, features, normalise, failures):
         with replacing(paths[name]) as partial, partial.open("wb") as stream:
-            if chosen_format is Format.NPY:
+            if chosen_format is FeatureFormat.NPY:
                 np.save(stream, frames)
             else:
                 code = htk_kind(front_end, derivatives, zero_mean=normalise)
@@ -141,12 +143,12 @@ def _utterances(
 
 def _samples(utterance: Utterance, rate: int) -> FloatArray:
     if utterance.audio != STANDARD_INPUT:
-        return load_samples(utterance, rate)
+        return utterance.sound.samples(rate)
     with naming_audio("standard input"):
         return read_audio(sys.stdin.buffer, rate, utterance.channel).samples
 
 
-def _paths(utterances: Sequence[Utterance], output: Path, file_format: Format) -> dict[str, Path]:
+def _paths(utterances: Sequence[Utterance], output: Path, file_format: FeatureFormat) -> dict[str, Path]:
     if output.is_dir() or not (output.suffix or output.exists()):
         names = file_names(utterance.id for utterance in utterances)
         return {utterance_id: output / f"{name}.{file_format}" for utterance_id, name in names.items()}

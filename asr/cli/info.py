@@ -11,8 +11,8 @@ from adaptation.network_system import NetworkSystem
 from adaptation.system import System
 from asr.cli.terminal import emit
 from asr.errors import naming
-from asr.model import MANIFEST, Model
-from asr.recognition.passes import Pass
+from asr.model.folder import MANIFEST, Model
+from asr.model.passes import Pass
 from decoder.arrays import FloatArray
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.phones import FIRST_SPEECH_PHONE
@@ -52,7 +52,7 @@ def _describe(model: Model) -> Iterator[str]:
         yield f"  {name}: {CONTEXTS[hmms.tree.reach]}, {hmms.state_count:,} states, {', '.join(traits)}"
     yield f"Passes (first {model.passes.first}, final {model.passes.final}):"
     for name in model.passes.in_order():
-        confidences = ", with confidences" * bool(model.confidence(name))
+        confidences = ", with confidences" if model.confidence(name) else ""
         yield f"  {name}: {_action(model.passes[name])}{confidences}{_held_out(model, name)}"
 
 
@@ -93,9 +93,10 @@ def _action(step: Pass) -> str:
     if step.combine:
         return f"{'ROVER' if step.rover else 'CNC'} of {', '.join(step.combine)}"
     action = f"rescores {step.lattices}" if step.lattices else "searches"
-    action += f" with {step.system}" * bool(step.system) + f" adapted to {step.supervision}" * bool(
-        step.supervision
-    )
+    if step.system:
+        action += f" with {step.system}"
+    if step.supervision:
+        action += f" adapted to {step.supervision}"
     scales = step.scales
     return f"{action}, acoustic scale 1/{1 / scales.acoustic:.3g}, word penalty {scales.word_penalty:g}"
 

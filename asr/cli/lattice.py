@@ -10,17 +10,17 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from asr import lattice_pictures
-from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
+from asr.files.arpa import load_arpa
+from asr.files.atomic import check_not_inputs
+from asr.files.slf import find_lattices, lattice_id, load_lattice, load_origin, save_lattice
 from asr.formats import FORMATS, format_for, render
+from asr.formats.confusion_networks import best_words, network_words, write_networks
 from asr.formats.text import as_field
-from asr.language_models import load_arpa
-from asr.lattice_files import find_lattices, lattice_id, load_lattice, load_origin, save_lattice
-from asr.networks import best_words, network_words, write_networks
 from asr.progress import say
+from asr.reports import lattices as lattice_pictures
 from asr.results import Transcript, Word
 from asr.scoring.inputs import read_side
 from decoder.lattice import (
@@ -51,7 +51,7 @@ Beam = Annotated[float, typer.Option(min=0, help="Keep paths this near the best,
 
 
 @dataclass
-class Batch:
+class LatticeLoader:
     """Loads lattices with the user's scales, and remembers the ones that fail."""
 
     acoustic: float | None
@@ -131,7 +131,7 @@ def best(
         return batch.transcript(name, paths[name], best_words(lattice, scales))
 
     format = choose_format(format, output)
-    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     paths = batch.find(lattices, output)
     emit(render(list(batch.apply(paths, decode).values()), format), output)
     batch.finish()
@@ -158,7 +158,7 @@ def nbest(
             for rank, (words, total, arcs) in enumerate(n_best(lattice, scales, count), 1)
         ]
 
-    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     found = batch.apply(batch.find(lattices, output), lines)
     emit((line for listed in found.values() for line in listed), output)
     batch.finish()
@@ -178,7 +178,7 @@ def prune(
     encoding: Encoding = None,
 ) -> None:
     """Keep the arcs of the paths near the best."""
-    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     _rewrite(batch, lattices, output, lambda lattice, scales: lattice.pruned(scales, beam, max_arcs))
 
 
@@ -203,7 +203,9 @@ def rescore(
         return rescore_language(lattice, automaton, scales, max_arcs=max_arcs, beam=beam)
 
     try:
-        _rewrite(Batch(acoustic_scale, language_scale, word_penalty, encoding), lattices, output, expand)
+        _rewrite(
+            LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding), lattices, output, expand
+        )
     finally:
         if unknown:
             examples = ", ".join(sorted(unknown)[:5])
@@ -213,7 +215,7 @@ def rescore(
 
 
 def _rewrite(
-    batch: Batch, inputs: list[Path], folder: Path, change: Callable[[Lattice, Scales], Lattice]
+    batch: LatticeLoader, inputs: list[Path], folder: Path, change: Callable[[Lattice, Scales], Lattice]
 ) -> None:
     paths = batch.find(inputs)
 
@@ -245,7 +247,7 @@ def oracle(
             raise InputError(name, f"is not in {references}. Name each lattice by its utterance's id.")
         return oracle_errors(lattice, said[name]), len(said[name]), len(lattice.source)
 
-    batch = Batch(None, None, None, encoding, list(side.failures))
+    batch = LatticeLoader(None, None, None, encoding, list(side.failures))
     counts = batch.apply(batch.find(lattices), count)
     errors, words, arcs = map(sum, zip(*counts.values(), strict=True))
     if missing := [name for name in said if name not in counts]:
@@ -275,7 +277,7 @@ def network(
     encoding: Encoding = None,
 ) -> None:
     """Write confusion networks as JSON."""
-    batch = Batch(acoustic_scale, language_scale, word_penalty, encoding)
+    batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     networks = batch.apply(
         batch.find(lattices, output), lambda _, lattice, scales: confusion_network(lattice, scales)
     )
@@ -297,7 +299,7 @@ def draw(
     encoding: Encoding = None,
 ) -> None:
     """Draw a lattice or its confusion network."""
-    loaded = Batch(acoustic_scale, language_scale, word_penalty, encoding).load(lattice)
+    loaded = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding).load(lattice)
     view = lattice_pictures.View(min_posterior, start, end)
     with naming(lattice):
         if as_network:

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit
 from asr.errors import InputError, naming
-from asr.language_models import Sentences, load_arpa, read_sentences
-from asr.lexicons import load_lexicon
+from asr.files.arpa import load_arpa
+from asr.files.atomic import check_not_inputs
+from asr.files.lexicons import load_lexicon
 from asr.progress import say
+from asr.text.language_models import Sentences, read_sentences
 from decoder.lm import NgramModel, write_arpa
 from decoder.lm.ngram import MAX_ORDER
 from training import lm

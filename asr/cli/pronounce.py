@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding, ModelFolder
 from asr.cli.terminal import emit, finish
 from asr.errors import InputError, Problem, naming
-from asr.guessing import as_lexicon, lexicon_of, open_source, pronunciations_from
-from asr.lexicons import match_token
-from asr.textfiles import read_lines
+from asr.files.atomic import check_not_inputs
+from asr.files.text import read_lines
+from asr.text.g2p import as_lexicon, lexicon_of, open_source, pronunciations_from
+from asr.text.matching import match_token
 from decoder.model.lexicon import write_lexicon
 from decoder.spelling import fold
 

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from asr.atomic import check_not_inputs
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
+from asr.files.atomic import check_not_inputs
 from asr.progress import say
 from asr.reports.score import score_report
 from asr.scoring import compare, score

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import typer
 
-from asr.atomic import write_lines, writing_to
 from asr.errors import Problem
+from asr.files.atomic import write_lines, writing_to
 from asr.progress import say
 
 SOME_FAILED = 1

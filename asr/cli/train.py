@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from asr.building.plan import PRESETS
+from asr.building.trainer import train
 from asr.cli.options import Encoding, Jobs, RunCommands, Scheduler
 from asr.cli.terminal import SOME_FAILED
 from asr.progress import Progress, say
-from asr.trainer import train
 
 
 def command(
@@ -67,6 +67,7 @@ def command(
     unused = len(training.failures) + len(training.left_out)
     if training.report:
         say(f"The report is {training.report}.")
-    say(f"The model is in {output}." + f" Inputs left out, as listed above: {unused}." * bool(unused))
+    left_out = f" Inputs left out, as listed above: {unused}." if unused else ""
+    say(f"The model is in {output}.{left_out}")
     if training.failures:
         raise typer.Exit(SOME_FAILED)

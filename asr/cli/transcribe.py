@@ -7,16 +7,16 @@ from typing import Annotated
 
 import typer
 
-from asr.atomic import check_writable
-from asr.audio import STANDARD_INPUT, standard_input_file
 from asr.cli.destinations import files_for, write_to
 from asr.cli.options import Channels, Destination, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
 from asr.cli.terminal import finish
 from asr.corpus import read_inputs
 from asr.errors import InputError, Problem
+from asr.files.atomic import check_writable
+from asr.files.audio import STANDARD_INPUT, standard_input_file
 from asr.formats import FORMATS, format_for
 from asr.progress import Progress, say
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 
 DASH = Path("-")
 

@@ -13,10 +13,10 @@ from rich.progress import track
 from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, Utterance, join_corpora, read_corpus
+from asr.corpus.validation import validate
 from asr.errors import InputError
-from asr.lexicons import load_lexicon
+from asr.files.lexicons import load_lexicon
 from asr.progress import say
-from asr.validation import validate
 
 
 def command(

@@ -9,7 +9,7 @@ from asr.corpus.folders import AudioFinder
 from asr.corpus.ids import composed, one_field, with_unique_ids
 from asr.corpus.records import Corpus, Utterance
 from asr.errors import InputError, Problem
-from asr.textfiles import read_lines
+from asr.files.text import read_lines
 from decoder import FormatError
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asr.errors import Problem
-from asr.textfiles import unpacked_name
+from asr.files.text import unpacked_name
 from decoder.spelling import WordIndex
 from frontend import AUDIO_SUFFIXES
 

@@ -120,7 +120,7 @@ def _recording(name: str, value: str, scp: Path, collector: Collector) -> Uttera
         if decoded is None:
             if not collector.run_commands and collector.need_audio:
                 raise FormatError(
-                    f'"{name}" is a shell command, which was not run. Pass --run-commands if you trust it.'
+                    f'"{name}" is a shell command, which was not run. If you trust it: `run_commands=True`'
                 )
             return Utterance(name, scp, name, None, name, command=command)
         value, channel = decoded

@@ -18,11 +18,9 @@ from asr.corpus.sidecars import pair_sidecars, read_sidecars
 from asr.corpus.sphinx import read_sphinx
 from asr.corpus.stm import read_stm_corpus
 from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_table
-from asr.errors import InputError, Problem, naming
-from asr.textfiles import text_suffix
+from asr.errors import ArgumentError, InputError, PathName, Problem, naming
+from asr.files.text import text_suffix
 from frontend import AudioError, audio_info
-
-_Path = str | PathLike[str]
 
 _LAYOUTS = (
     "Give a Kaldi data folder, a LibriSpeech folder, a Sphinx .fileids file, a CSV or TSV table, an STM "
@@ -31,19 +29,19 @@ _LAYOUTS = (
 
 
 def read_corpus(
-    path: _Path, *, encoding: str | None = None, run_commands: bool = False, need_words: bool = True
+    path: PathName, *, encoding: str | None = None, run_commands: bool = False, need_words: bool = True
 ) -> Corpus:
     """A corpus in any layout. Bad items go to `failures`; InputError means that none could be listed."""
     return _read(Path(path), Collector(encoding, run_commands, need_words))
 
 
-def read_references(path: _Path, encoding: str | None = None) -> Corpus:
+def read_references(path: PathName, encoding: str | None = None) -> Corpus:
     """A corpus's ids, speakers, times and words, whether or not its audio is there."""
     return _read(Path(path), Collector(encoding, need_audio=False))
 
 
 def read_inputs(
-    paths: _Path | Iterable[_Path],
+    paths: PathName | Iterable[PathName],
     *,
     encoding: str | None = None,
     run_commands: bool = False,
@@ -54,7 +52,7 @@ def read_inputs(
     `channels` is "mix" or "apart", where no corpus chooses one. By default only SPHERE calls are kept apart.
     """
     if channels not in (None, "mix", "apart"):
-        raise InputError("--channels", f"there is no choice {channels}. Use mix or apart.")
+        raise ArgumentError("channels", f"there is no choice {channels}. Use mix or apart.")
     given = list(dict.fromkeys(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
     names = recording_names(path for path in given if not is_corpus(path))
     corpora = []
@@ -97,7 +95,7 @@ def _by_channel(utterance: Utterance, channels: str | None) -> list[Utterance]:
     ]
 
 
-def is_corpus(path: _Path) -> bool:
+def is_corpus(path: PathName) -> bool:
     """Whether the path is a folder or is named like a corpus's list, unlike audio or plain text."""
     path = Path(path)
     listed = text_suffix(path) in (".fileids", ".stm", ".scp", *TABLE_SUFFIXES)

@@ -7,7 +7,7 @@ from asr.corpus.collector import Collector
 from asr.corpus.fields import parse_gender
 from asr.corpus.folders import files_in, is_audio
 from asr.corpus.records import Gender, Utterance
-from asr.textfiles import unpacked_name
+from asr.files.text import unpacked_name
 
 
 def is_chapter_transcript(path: Path) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from asr.errors import Problem
+from asr.files.audio import Command, SampleSource
 from asr.results import Seconds
 
 Gender = Literal["f", "m"]
@@ -29,11 +30,34 @@ class Utterance:
     source: str = field(default="", compare=False)  # the file and line that describe it, for messages
     line: int | None = field(default=None, compare=False)
 
+    @property
+    def sound(self) -> SampleSource:
+        """Where its samples come from."""
+        if self.command is None:
+            return SampleSource(str(self.audio), self.audio, self.channel, self.start, self.end)
+        line = self.command.strip().removesuffix("|").strip()
+        return SampleSource(f"{self.recording} ({line} |)", Command(line), self.channel, self.start, self.end)
+
     def problem(self, message: str) -> Problem:
         """A problem that names this utterance, and the line where it is described."""
         if not self.source:
             return Problem(self.id, message)
         return Problem(self.source, f"{self.id}: {message}", self.line)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldUtterance(Utterance):
+    """One whose samples are in memory, and in no file."""
+
+    held: SampleSource
+
+    @classmethod
+    def of(cls, source: SampleSource) -> "HeldUtterance":
+        return cls(source.name, Path(source.name), source.name, None, source.name, held=source)
+
+    @property
+    def sound(self) -> SampleSource:
+        return self.held
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from asr.corpus.folders import Stems, is_audio, lossless_first
 from asr.corpus.ids import recording_names
 from asr.corpus.records import Utterance
 from asr.corpus.textgrids import textgrid_utterances
-from asr.textfiles import text_suffix, unpacked_name
+from asr.files.text import text_suffix, unpacked_name
 
 SIDECAR_SUFFIXES = (".lab", ".txt", ".textgrid")  # in order of preference
 

@@ -10,7 +10,7 @@ from asr.corpus.fields import parse_gender
 from asr.corpus.folders import files_in, is_audio
 from asr.corpus.records import Utterance
 from asr.errors import InputError
-from asr.textfiles import text_suffix, unpacked_name
+from asr.files.text import text_suffix, unpacked_name
 
 _TRANSCRIPT_SUFFIXES = (".transcription", ".transcriptions", ".trans", ".trn")
 _TRAILING_ID = re.compile(r"(?:^|(?<=[\s>]))\(([^()]+)\)$")

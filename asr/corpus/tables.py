@@ -14,7 +14,7 @@ from asr.corpus.folders import is_audio
 from asr.corpus.ids import recording_names, segment_id
 from asr.corpus.records import Utterance
 from asr.errors import InputError, naming
-from asr.textfiles import LONGEST_LINE, read_lines
+from asr.files.text import LONGEST_LINE, read_lines
 from decoder import FormatError
 
 TABLE_SUFFIXES = (".csv", ".tsv")

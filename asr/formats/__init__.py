@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import PurePath
 
-from asr.errors import InputError
+from asr.errors import InputError, PathName
 from asr.formats.ctm import write_ctm
 from asr.formats.json import write_json
 from asr.formats.subtitles import write_srt, write_vtt
@@ -34,7 +33,7 @@ FORMATS = {
 }
 
 
-def format_for(path: str | PathLike[str]) -> str | None:
+def format_for(path: PathName) -> str | None:
     """The format that a file's extension stands for, in any letter case and under `.gz` or `.xz`."""
     name = PurePath(path).name.lower().removesuffix(".gz").removesuffix(".xz")
     return next((key for key, known in FORMATS.items() if name.endswith(known.suffix.lower())), None)

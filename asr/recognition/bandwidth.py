@@ -1,7 +1,7 @@
 """Noticing telephone audio that is given to a wideband model."""
 
 from asr.errors import Problem
-from asr.model import Model
+from asr.model.folder import Model
 from decoder.arrays import FloatArray
 from frontend import is_narrowband
 
@@ -14,7 +14,7 @@ def expects_wideband(model: Model) -> bool:
 
 
 def narrowband_warning(source: str, others: int = 0) -> Problem:
-    also = f" So do {others:,} more of the speaker's files." * bool(others)
+    also = f" So do {others:,} more of the speaker's files." if others else ""
     return Problem(
         source, f"has telephone bandwidth, but the model is wideband.{also} Train one on such audio."
     )

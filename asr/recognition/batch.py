@@ -1,28 +1,27 @@
 """Transcribing many utterances, one speaker to a worker."""
 
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from asr.corpus import Corpus, file_names
+from asr.corpus import Corpus
 from asr.errors import InputError, Problem
-from asr.lattice_files import save_lattice
-from asr.model import Model
-from asr.recognition.bandwidth import BandwidthCheck
-from asr.recognition.decisions import Decisions
+from asr.files.slf import save_lattice
+from asr.model.folder import Model
+from asr.model.profile import load_profile
+from asr.parallel.workers import Workers
+from asr.recognition.decisions import Decisions, doubted
 from asr.recognition.engine import Engine
-from asr.recognition.movement import band_levels, doubted
-from asr.recognition.pieces import Piece, cut_all, in_parts, load_pieces
-from asr.recognition.profile import Profile, load_profile
-from asr.recognition.wording import Wording
+from asr.recognition.pieces import CutUtterance, Piece, cut_all, in_parts, load_part
+from asr.recognition.spelling import OutputSpelling
 from asr.results import Seconds, Transcript, Word
 from decoder import FormatError
-from decoder.arrays import FloatArray
 from decoder.lattice.slf import Origin
+from frontend.movement import band_levels
 from training.run import Observer
 
 
@@ -44,19 +43,15 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class LatticeOutput:
-    folder: Path
-    phone_marks: bool
-
-
-@dataclass(frozen=True)
 class Job:
+    """All that a worker needs besides its pieces."""
+
     model: Model
-    wording: Wording
-    passes: tuple[str, ...]
-    profiles: Mapping[str, Path]  # by speaker
-    lattice_files: Mapping[str, Path]  # by utterance, without the suffix; for the last pass
-    phone_marks: bool
+    spelling: OutputSpelling
+    passes: tuple[str, ...]  # whose words are wanted
+    profiles: Mapping[str, Path] = field(default_factory=dict)  # by speaker
+    lattice_files: Mapping[str, Path] = field(default_factory=dict)  # by utterance, without the suffix
+    phone_marks: bool = False
 
 
 @dataclass
@@ -68,118 +63,114 @@ class _Outcome:
     speakers: dict[str, Speaker] = field(default_factory=dict)
 
 
-def read_spectra(
-    part: Sequence[Piece], model: Model, failures: list[Problem], warnings: list[Problem]
-) -> tuple[list[Piece], list[FloatArray]]:
-    """The pieces that can be read, and their spectra."""
-    pieces, spectra, bandwidth = [], [], BandwidthCheck(model)
-    for piece, samples in load_pieces(part, model.front_end.rate):
-        if isinstance(samples, Problem):
-            failures.append(samples)
-            continue
-        bandwidth.hear(str(piece.utterance.audio), samples)
-        pieces.append(piece)
-        spectra.append(model.front_end.spectra(samples))
-    warnings += bandwidth.warnings()
-    return pieces, spectra
-
-
 def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
-    clock, outcome, model = time.process_time(), _Outcome(), job.model
-    pieces, spectra = read_spectra(part, model, outcome.failures, outcome.warnings)
+    clock, model = time.process_time(), job.model
+    loaded = load_part(part, model)
+    pieces, outcome = loaded.pieces, _Outcome(failures=loaded.failures, warnings=loaded.warnings)
     if not pieces:
         return outcome
-    speaker = pieces[0].utterance.speaker
+    speaker, known = pieces[0].utterance.speaker, None
     try:
-        profile = load_profile(job.profiles[speaker], model) if speaker in job.profiles else Profile()
+        known = load_profile(job.profiles[speaker], model) if speaker in job.profiles else None
     except InputError as error:
         outcome.failures.append(error.problem)
-        profile = Profile()
-    engine = Engine(model, spectra, profile)
-    decisions, outputs = Decisions(engine, job.wording.closed), model.dictionary.lexicon.outputs
-    levels = [band_levels(own, model.front_end) for own in spectra]
+    engine = Engine(model, loaded.speech, known)
+    decisions, outputs = Decisions(engine, job.spelling.closed), model.dictionary.lexicon.outputs
+    levels = [band_levels(spectra, model.front_end) for spectra in loaded.speech.spectra]
     for name in job.passes:
-        try:
-            words = decisions.words(name)
-        except (FormatError, MemoryError) as error:
-            if not engine.known_lattices:
-                raise InputError("the model", str(error) or "does not fit in memory.") from error
-            earlier = next(reversed(engine.known_lattices))
-            words, message = (
-                decisions.best_paths(earlier),
-                f"pass {name} failed ({str(error) or 'out of memory'})",
-            )
-            outcome.warnings.append(
-                Problem(f"speaker {speaker}", f"{message}, so {earlier}'s words are kept.")
-            )
+        words = _words_or_earlier(decisions, name, speaker, outcome.warnings)
         words = [doubted(*both, model.front_end.frame_seconds) for both in zip(words, levels, strict=True)]
-        found = zip(pieces, words, strict=True)
         outcome.words[name] = [
-            (piece, job.wording.printed(own, outputs, piece.start)) for piece, own in found
+            (piece, job.spelling.printed(heard, outputs, piece.start))
+            for piece, heard in zip(pieces, words, strict=True)
         ]
         outcome.cpu_seconds[name] = time.process_time() - clock
         clock = time.process_time()
     if job.lattice_files:
-        last = job.passes[-1]
-        name = (*model.passes[last].combine, last)[0]
-        name = name if name in engine.known_lattices else next(reversed(engine.known_lattices))
-        lattices = engine.marked_lattices(name) if job.phone_marks else engine.lattices(name)
-        for piece, lattice in zip(pieces, lattices, strict=True):
-            stem = job.lattice_files[piece.utterance.id]
-            suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
-            path, utterance = stem.with_name(stem.name + suffix), piece.utterance
-            origin = Origin(utterance.recording, utterance.channel_name, piece.start)
-            try:
-                save_lattice(path, lattice, model.passes[name].scales, utterance.id, origin)
-            except InputError as error:
-                outcome.failures.append(error.problem)
+        outcome.failures += _save_lattices(job, engine, pieces)
     outcome.failures += [pieces[index].utterance.problem(message) for index, message in engine.failures]
     outcome.warnings += [pieces[index].utterance.problem(message) for index, message in engine.warnings]
-    outcome.speakers[speaker] = Speaker(
-        next(reversed(profile.warp_factors.values()), None), engine.known_gender()
-    )
+    warp_factor = next(reversed(engine.speaker.profile.warp_factors.values()), None)
+    outcome.speakers[speaker] = Speaker(warp_factor, engine.speaker.known_gender())
     return outcome
 
 
-def transcribe_corpus(
-    model: Model,
-    wording: Wording,
-    corpus: Corpus,
-    passes: Sequence[str],
-    executor: Executor,
-    observer: Observer,
-    profiles: Mapping[str, Path],
-    lattices: LatticeOutput | None,
-    scratch: Path | None,
-) -> dict[str, Batch]:
-    """A batch for each of these passes, from one run. `scratch` is as for `cut_all`."""
-    cuts, unreadable = cut_all(corpus.utterances, model.front_end.rate, executor, scratch)
-    names = file_names([cut.utterance.id for cut in cuts]) if lattices else {}
-    files = {utterance: lattices.folder / name for utterance, name in names.items()} if lattices else {}
-    parts, outcomes = in_parts(cuts), []
-    observer.advanced("Transcribing", 0, len(parts))
-    job = Job(model, wording, tuple(passes), profiles, files, bool(lattices and lattices.phone_marks))
-    for outcome in executor.map(partial(_transcribe_part, job), parts):
-        outcomes.append(outcome)
-        observer.advanced("Transcribing", len(outcomes), len(parts))
+def _words_or_earlier(
+    decisions: Decisions, name: str, speaker: str, warnings: list[Problem]
+) -> list[tuple[Word, ...]]:
+    """If the pass fails for the whole speaker, the words of the last one that did not."""
+    try:
+        return decisions.words(name)
+    except (FormatError, MemoryError) as error:
+        if not decisions.engine.known_lattices:
+            raise InputError("the model", str(error) or "does not fit in memory.") from error
+        earlier = next(reversed(decisions.engine.known_lattices))
+        message = f"pass {name} failed ({str(error) or 'out of memory'}), so {earlier}'s words are kept."
+        warnings.append(Problem(f"speaker {speaker}", message))
+        return decisions.best_paths(earlier)
 
+
+def _save_lattices(job: Job, engine: Engine, pieces: Sequence[Piece]) -> list[Problem]:
+    """Those of the last pass. Gives a problem for each that could not be written."""
+    name = job.model.passes.leading_branch(job.passes[-1])
+    if name not in engine.known_lattices:
+        name = next(reversed(engine.known_lattices))
+    lattices = engine.marked_lattices(name) if job.phone_marks else engine.lattices(name)
+    failures = []
+    for piece, lattice in zip(pieces, lattices, strict=True):
+        stem = job.lattice_files[piece.utterance.id]
+        suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
+        path, utterance = stem.with_name(stem.name + suffix), piece.utterance
+        origin = Origin(utterance.recording, utterance.channel_name, piece.start)
+        try:
+            save_lattice(path, lattice, job.model.passes[name].scales, utterance.id, origin)
+        except InputError as error:
+            failures.append(error.problem)
+    return failures
+
+
+def transcribe_corpus(job: Job, corpus: Corpus, workers: Workers, observer: Observer) -> dict[str, Batch]:
+    """A batch for each of the job's passes, from one run."""
+    with tempfile.TemporaryDirectory(prefix="asr-") as folder:
+        scratch = Path(folder) if workers.are_local else None  # other machines would not see it
+        cuts, unreadable = cut_all(corpus.utterances, job.model.front_end.rate, workers, scratch)
+        parts, outcomes = in_parts(cuts), []
+        observer.advanced("Transcribing", 0, len(parts))
+        for outcome in workers.map(partial(_transcribe_part, job), parts):
+            outcomes.append(outcome)
+            observer.advanced("Transcribing", len(outcomes), len(parts))
     failures = (*corpus.failures, *unreadable, *(problem for done in outcomes for problem in done.failures))
-    warnings = tuple(
-        dict.fromkeys([*corpus.warnings, *(note for done in outcomes for note in done.warnings)])
-    )
+    warnings = (*corpus.warnings, *(problem for done in outcomes for problem in done.warnings))
     speakers = {name: speaker for done in reversed(outcomes) for name, speaker in done.speakers.items()}
-    batches = {}
-    for name in passes:
-        heard: dict[str, list[Word]] = defaultdict(list)
-        for piece, words in sorted(
-            (item for done in outcomes for item in done.words.get(name, [])), key=lambda item: item[0].start
-        ):
-            heard[piece.utterance.id] += words
-        transcripts = tuple(
-            Transcript(u.id, tuple(heard[u.id]), u.recording, u.start, cut.end, u.channel_name, u.speaker)
-            for cut in cuts
-            if (u := cut.utterance).id in heard or not cut.pieces
+    return {
+        name: Batch(
+            _transcripts(cuts, outcomes, name),
+            tuple(dict.fromkeys(failures)),
+            tuple(dict.fromkeys(warnings)),
+            speakers,
+            sum(done.cpu_seconds.get(name, 0.0) for done in outcomes),
         )
-        seconds = sum(done.cpu_seconds.get(name, 0.0) for done in outcomes)
-        batches[name] = Batch(transcripts, tuple(dict.fromkeys(failures)), warnings, speakers, seconds)
-    return batches
+        for name in job.passes
+    }
+
+
+def _transcripts(
+    cuts: Sequence[CutUtterance], outcomes: Sequence[_Outcome], name: str
+) -> tuple[Transcript, ...]:
+    heard: dict[str, list[Word]] = defaultdict(list)
+    pieces = (piece for done in outcomes for piece in done.words.get(name, []))
+    for piece, words in sorted(pieces, key=lambda piece: piece[0].start):
+        heard[piece.utterance.id] += words
+    return tuple(
+        Transcript(
+            utterance.id,
+            tuple(heard[utterance.id]),
+            utterance.recording,
+            utterance.start,
+            cut.end,
+            utterance.channel_name,
+            utterance.speaker,
+        )
+        for cut in cuts
+        if (utterance := cut.utterance).id in heard or not cut.pieces
+    )

@@ -1,11 +1,13 @@
 """From a pass's lattices to the words that a user sees."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
-from asr.networks import LEAST_ALTERNATIVE, best_words, network_words
+from asr.formats.confusion_networks import LEAST_ALTERNATIVE, best_words, network_words
 from asr.recognition.engine import Engine
-from asr.results import Alternative, Word
+from asr.results import Alternative, Seconds, Word
+from decoder.arrays import FloatArray
 from decoder.lattice import (
     ConfusionNetwork,
     Entry,
@@ -14,6 +16,7 @@ from decoder.lattice import (
     confusion_network,
     rover,
 )
+from frontend.movement import highest_confidence
 
 VOTING = Voting(alpha=0.5, null_confidence=0.7)  # by votes alone, the first of two branches always wins
 
@@ -30,8 +33,7 @@ class Decisions:
 
     def networks(self, name: str) -> list[ConfusionNetwork]:
         if name not in self._networks:
-            step = self.engine.model.passes[name]
-            count = len(self.engine.lattices((*step.combine, name)[0]))
+            count = len(self.engine.lattices(self.engine.model.passes.leading_branch(name)))
             self._networks[name] = [self._network(name, index) for index in range(count)]
         return self._networks[name]
 
@@ -41,7 +43,7 @@ class Decisions:
         if step.combine:
             branches = [self.networks(other)[index] for other in step.combine]
             shares = [
-                share * ((other, index) not in engine.stand_ins)
+                0.0 if (other, index) in engine.stand_ins else share
                 for other, share in zip(step.combine, step.shares, strict=True)
             ]
             return combine_networks(branches, shares if any(shares) else step.shares)
@@ -60,7 +62,7 @@ class Decisions:
         if all(map(self._allows, chosen)):
             return chosen
         # Words that are chosen one by one may mix two sentences, while a path is one.
-        paths = self.best_paths((*self.engine.model.passes[name].combine, name)[0])
+        paths = self.best_paths(self.engine.model.passes.leading_branch(name))
         return [
             words if self._allows(words) else tuple(_with_rivals(word, network) for word in path)
             for words, path, network in zip(chosen, paths, self.networks(name), strict=True)
@@ -79,6 +81,18 @@ class Decisions:
         if step.combine or step.consensus:
             return [network_words(network, model.confidence(name)) for network in self.networks(name)]
         return self.best_paths(name)
+
+
+def doubted(words: Sequence[Word], levels: FloatArray, frame_seconds: Seconds) -> tuple[Word, ...]:
+    """With lower confidences in music, tones or noise."""
+
+    def checked(word: Word) -> Word:
+        if word.confidence is None:
+            return word
+        highest = highest_confidence(levels, word.start, word.end, frame_seconds)
+        return replace(word, confidence=min(word.confidence, highest))
+
+    return tuple(map(checked, words))
 
 
 def _voted(*branches: tuple[Word, ...]) -> tuple[Word, ...]:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from asr.atomic import check_writable
 from asr.corpus import Corpus, file_names
 from asr.errors import InputError, Problem
-from asr.lexicons import match_transcripts
-from asr.model import Model
-from asr.recognition.batch import read_spectra
+from asr.files.atomic import check_writable
+from asr.model.folder import Model
+from asr.model.profile import SUFFIX, save_profile
+from asr.recognition.adapting import Transcripts
 from asr.recognition.engine import Engine
-from asr.recognition.pieces import Cut, Piece, cut_all, in_parts
-from asr.recognition.profile import SUFFIX, save_profile
+from asr.recognition.pieces import CutUtterance, Piece, cut_all, in_parts, load_part
+from asr.text.matching import match_transcripts
 from training.run import Observer
 from training.screening import UNALIGNED
 
@@ -32,7 +32,7 @@ def adapt_corpus(
     model: Model, corpus: Corpus, folder: Path, supervised: bool, executor: Executor, observer: Observer
 ) -> Enrolment:
     if not any(step.supervision for step in model.passes.by_name.values()):
-        raise InputError("the model", "has no pass that adapts. Train it with --preset gmm.")
+        raise InputError("the model", "has no pass that adapts. Train it with `preset=gmm`.")
     check_writable(folder)
     cuts, failures = cut_all(corpus.utterances, model.front_end.rate, executor)
     if supervised:
@@ -53,34 +53,36 @@ def adapt_corpus(
     return Enrolment(files, (*corpus.failures, *failures), tuple(warnings))
 
 
-def _whole(cut: Cut) -> Cut:
+def _whole(cut: CutUtterance) -> CutUtterance:
     """A transcript cannot be divided among pieces."""
-    return Cut(cut.utterance, cut.end, (Piece(cut.utterance, cut.utterance.start, cut.end, whole=True),))
+    return CutUtterance(
+        cut.utterance, cut.end, (Piece(cut.utterance, cut.utterance.start, cut.end, whole=True),)
+    )
 
 
 def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequence[Piece]) -> Enrolment:
-    failures: list[Problem] = []
-    warnings: list[Problem] = []
-    pieces, spectra = read_spectra(part, model, failures, warnings)
+    loaded = load_part(part, model)
+    pieces, failures, warnings = loaded.pieces, loaded.failures, loaded.warnings
     if not pieces:
         return Enrolment({}, tuple(failures), tuple(warnings))
-    speaker, transcripts = pieces[0].utterance.speaker, None
+    speaker, supervisor = pieces[0].utterance.speaker, None
     source = f"speaker {speaker}"
     if supervised:
         transcripts, missing = match_transcripts(
             (piece.utterance.words or () for piece in pieces), model.dictionary.lexicon
         )
+        supervisor = Transcripts(model, transcripts)
         if missing:
             words = " ".join(word for word, _ in missing.most_common(5))
             warnings.append(
                 Problem(source, f"the lexicon lacks {len(missing)} of the words, such as: {words}")
             )
-    engine = Engine(model, spectra, transcripts=transcripts)
+    engine = Engine(model, loaded.speech, supervisor=supervisor)
     for name in model.passes.needed_for(model.passes.final):
         if model.passes[name].system:
-            engine.adapted(name)
+            engine.speaker.adapted(name)
     if supervised:
-        alignments = engine.supervision(model.passes.first)
+        alignments = engine.speaker.supervision(model.passes.first)
         failures += [
             piece.utterance.problem(UNALIGNED)
             for piece, found in zip(pieces, alignments, strict=True)
@@ -88,11 +90,11 @@ def _adapt(model: Model, paths: dict[str, Path], supervised: bool, part: Sequenc
         ]
     warnings += [pieces[index].utterance.problem(message) for index, message in engine.warnings]
     failures += [pieces[index].utterance.problem(message) for index, message in engine.failures]
-    if not any(transform.to_arrays() for transform in engine.profile.transforms.values()):
+    if not any(transform.to_arrays() for transform in engine.speaker.profile.transforms.values()):
         failures.append(Problem(source, "has too little speech to adapt to. Give ten seconds or more."))
         return Enrolment({}, tuple(failures), tuple(warnings))
-    engine.known_gender()
-    save_profile(paths[speaker], engine.profile, model)
+    engine.speaker.known_gender()
+    save_profile(paths[speaker], engine.speaker.profile, model)
     return Enrolment({speaker: paths[speaker]}, tuple(failures), tuple(warnings))
 
 

@@ -1,29 +1,26 @@
 """Cutting inputs into pieces that a search can take, and grouping those by speaker."""
 
-import tempfile
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
-import soundfile
-
-from adaptation.feature_space import even_parts
-from asr.audio import load_blocks, load_samples, naming_audio
+from adaptation.grouping import largest_first, parts_by_speaker
 from asr.corpus import Utterance
-from asr.errors import InputError, Problem, naming
+from asr.errors import InputError, Problem
+from asr.files.audio import SampleSource, Spool, SpoolError
+from asr.model.folder import Model
+from asr.recognition.bandwidth import BandwidthCheck
 from asr.results import Seconds
 from decoder.arrays import FloatArray
-from frontend import audio_info, speech_segments
-from frontend.containers import opened
+from frontend import speech_segments
+from frontend.speech import Speech
 
 LONGEST_PIECE = 45.0  # seconds; a longer utterance is cut at its pauses
 LONGEST_PART = 420.0  # seconds of one speaker that are normalised and adapted together
-SEEKABLE = ("WAV", "WAVEX", "W64", "RF64", "AIFF", "AU", "CAF", "NIST", "FLAC", "OGG", "MP3")
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Piece:
     start: Seconds  # in the recording
     end: Seconds
     whole: bool  # the utterance was not cut
-    copy: Path | None = None  # the utterance's samples, where its own source is slow to read in parts
+    copy: SampleSource | None = None  # the utterance's samples, where its own source is slow to read in parts
 
     @property
     def seconds(self) -> Seconds:
@@ -40,7 +37,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Cut:
+class CutUtterance:
     """An utterance's pieces, of which there are none where a long one holds no speech."""
 
     utterance: Utterance
@@ -50,12 +47,12 @@ class Cut:
 
 def cut_all(
     utterances: Sequence[Utterance], rate: int, executor: Executor, scratch: Path | None = None
-) -> tuple[list[Cut], list[Problem]]:
+) -> tuple[list[CutUtterance], list[Problem]]:
     """Video and commands can only be read from their start, so long ones are copied to any `scratch`."""
-    found: dict[str, Cut | Problem] = {}
+    found: dict[str, CutUtterance | Problem] = {}
     for utterance in utterances:
         try:
-            end = _end(utterance)
+            end = utterance.sound.stated_end()
         except InputError as error:
             found[utterance.id] = error.problem
             continue
@@ -70,89 +67,81 @@ def cut_all(
         )
     )
     results = [found[utterance.id] for utterance in utterances]
-    return [cut for cut in results if isinstance(cut, Cut)], [
+    return [cut for cut in results if isinstance(cut, CutUtterance)], [
         bad for bad in results if isinstance(bad, Problem)
     ]
 
 
-def _end(utterance: Utterance) -> Seconds | None:
-    if utterance.end is not None or utterance.command is not None:
-        return utterance.end
-    with naming_audio(utterance.audio):
-        return audio_info(utterance.audio).seconds
+def _uncut(utterance: Utterance, end: Seconds) -> CutUtterance:
+    return CutUtterance(utterance, end, (Piece(utterance, utterance.start, end, whole=True),))
 
 
-def _uncut(utterance: Utterance, end: Seconds) -> Cut:
-    return Cut(utterance, end, (Piece(utterance, utterance.start, end, whole=True),))
+def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> CutUtterance | Problem:
+    source, spool, length = utterance.sound, None, 0
 
-
-def _can_seek(utterance: Utterance) -> bool:
-    if utterance.command is not None:
-        return False
-    with naming_audio(utterance.audio), opened(utterance.audio) as container:
-        return container.format in SEEKABLE
-
-
-def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> Cut | Problem:
-    length, copy = 0, None
-
-    def counted() -> Iterator[FloatArray]:
+    def counted(blocks: Iterator[FloatArray]) -> Iterator[FloatArray]:
         nonlocal length
-        with ExitStack() as stack:
-            file = copy and stack.enter_context(soundfile.SoundFile(copy, "w", rate, 1, "PCM_24"))
-            for block in load_blocks(utterance, rate):
-                length += len(block)
-                if file is not None:
-                    file.write(block)
-                yield block
+        for block in blocks:
+            length += len(block)
+            yield block
 
     try:
-        if scratch is not None and not _can_seek(utterance):
-            with naming(scratch):
-                copy = Path(tempfile.mkdtemp(dir=scratch), "copy.flac")
-        segments = speech_segments(counted(), rate)
+        if scratch is not None and not source.can_seek():
+            spool = Spool(scratch, rate)
+        segments = speech_segments(counted(spool.filled_from(source) if spool else source.blocks(rate)), rate)
+    except SpoolError:  # reading the source again is only slower
+        return _cut(rate, None, utterance)
     except InputError as error:
         return error.problem
-    except soundfile.LibsndfileError:  # the disk is full; reading the source again is only slower
-        return _cut(rate, None, utterance)
     finally:
-        if copy and length / rate <= LONGEST_PART:
-            copy.unlink(missing_ok=True)
-            copy = None
-    offset = utterance.start
+        if spool and length / rate <= LONGEST_PART:
+            spool.discard()
+            spool = None
+    offset, copy = utterance.start, spool.source if spool else None
     if length / rate <= LONGEST_PIECE:
         return _uncut(utterance, offset + length / rate)
     pieces = tuple(Piece(utterance, offset + start, offset + end, False, copy) for start, end in segments)
-    return Cut(utterance, offset + length / rate, pieces)
+    return CutUtterance(utterance, offset + length / rate, pieces)
 
 
-def in_parts(cuts: Sequence[Cut], longest: Seconds = LONGEST_PART) -> list[list[Piece]]:
-    """Each part is one speaker's. The longest come first, so that workers finish together."""
-    by_speaker = defaultdict(list)
-    for cut in sorted(cuts, key=lambda cut: cut.utterance.id):
-        for piece in cut.pieces:
-            by_speaker[cut.utterance.speaker].append(piece)
-    parts = [
-        pieces[part]
-        for pieces in by_speaker.values()
-        for part in even_parts([piece.seconds for piece in pieces], longest)
-    ]
-    return sorted(parts, key=lambda part: -sum(piece.seconds for piece in part))
+def in_parts(cuts: Sequence[CutUtterance], longest: Seconds = LONGEST_PART) -> list[list[Piece]]:
+    """Each part is one speaker's. The longest come first."""
+    pieces = (piece for cut in sorted(cuts, key=lambda cut: cut.utterance.id) for piece in cut.pieces)
+    seconds = attrgetter("seconds")
+    return largest_first(parts_by_speaker(pieces, attrgetter("utterance.speaker"), seconds, longest), seconds)
 
 
-def load_pieces(pieces: Sequence[Piece], rate: int) -> Iterator[tuple[Piece, FloatArray | Problem]]:
+@dataclass(frozen=True)
+class LoadedPart:
+    pieces: list[Piece]  # those that could be read
+    speech: Speech  # an utterance for each of them
+    failures: list[Problem]
+    warnings: list[Problem]
+
+
+def load_part(part: Sequence[Piece], model: Model) -> LoadedPart:
+    pieces, utterances, failures, bandwidth = [], [], [], BandwidthCheck(model)
+    for piece, samples in _load_pieces(part, model.front_end.rate):
+        if isinstance(samples, Problem):
+            failures.append(samples)
+            continue
+        bandwidth.hear(str(piece.utterance.audio), samples)
+        pieces.append(piece)
+        utterances.append(samples)
+    return LoadedPart(pieces, Speech(model.front_end, utterances), failures, bandwidth.warnings())
+
+
+def _load_pieces(pieces: Sequence[Piece], rate: int) -> Iterator[tuple[Piece, FloatArray | Problem]]:
     """Pieces of one utterance that lie close together are read at once: not every format can seek."""
     for _, group in groupby(pieces, key=lambda piece: (piece.utterance.id, piece.start // LONGEST_PART)):
         run = list(group)
-        first = run[0]
-        span = (
-            first.utterance if first.whole else replace(first.utterance, start=first.start, end=run[-1].end)
-        )
+        first, source = run[0], run[0].utterance.sound
         if first.copy:
-            since, until = (time - first.utterance.start for time in (first.start, run[-1].end))
-            span = replace(span, audio=first.copy, command=None, channel=None, start=since, end=until)
+            source = first.copy.between(first.start - source.start, run[-1].end - source.start)
+        elif not first.whole:
+            source = source.between(first.start, run[-1].end)
         try:
-            samples = load_samples(span, rate)
+            samples = source.samples(rate)
         except InputError as error:
             yield from ((piece, error.problem) for piece in run)
             continue

@@ -4,27 +4,27 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asr.audio import as_floats, check_rate, naming_audio
-from asr.errors import InputError, naming
-from asr.model import Model
-from asr.networks import best_words
-from asr.recognition.decisions import Decisions
+from asr.errors import ArgumentError, InputError, naming
+from asr.files.audio import as_floats, check_rate, naming_audio
+from asr.formats.confusion_networks import best_words
+from asr.model.folder import Model
+from asr.recognition.decisions import Decisions, doubted
 from asr.recognition.engine import Engine, dictionary_of, finished
-from asr.recognition.listening import Framer, Levels
-from asr.recognition.movement import band_levels, doubted
-from asr.recognition.wording import Wording
+from asr.recognition.spelling import OutputSpelling
 from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
 from decoder.lattice import Lattice
 from decoder.search.decoder import Decoder, Search
 from decoder.search.rescoring import rescore_pronunciations
 from frontend import Moments, resample
+from frontend.framing import Framer, Levels
+from frontend.movement import band_levels
 from frontend.segmentation import DEFAULT_SETTINGS
+from frontend.speech import Speech
 
 NAME = "stream"
 PAUSE = 0.7  # seconds, as are the next six
@@ -40,7 +40,7 @@ def first_decoder(model: Model) -> Decoder:
     """For any number of streams."""
     step = model.passes[model.passes.first]
     with naming("the model"):
-        tree = model.system(cast(str, step.system)).hmms.tree
+        tree = model.first_system.hmms.tree
         return Decoder(
             tree, dictionary_of(model, step.pronunciations), model.language_model, step.scales, step.beams
         )
@@ -52,20 +52,22 @@ class Stream:
     Only the utterance under way is kept, so a stream may go on for ever. Times count from its first sample.
     """
 
-    def __init__(self, model: Model, decoder: Decoder, wording: Wording, rate: int, pause: Seconds) -> None:
+    def __init__(
+        self, model: Model, decoder: Decoder, wording: OutputSpelling, rate: int, pause: Seconds
+    ) -> None:
         if not BLOCK <= pause <= 5:
-            raise InputError("pause", f"must be from {BLOCK} to 5 seconds.")
-        self._model, self._decoder, self._wording, self._rate = model, decoder, wording, check_rate(rate)
+            raise ArgumentError("pause", f"must be from {BLOCK} to 5 seconds.")
+        self._model, self._decoder, self._spelling, self._rate = model, decoder, wording, check_rate(rate)
         self._step = model.passes[model.passes.first]
-        self._system = model.system(cast(str, self._step.system))
+        self._system = model.first_system
         self._frame_seconds = model.front_end.frame_seconds
         self._block = self._in_strides(BLOCK / self._frame_seconds)
         self._pause_blocks = max(1, round(pause / self._frame_seconds / self._block))
         self._framer = Framer(model.front_end, self._rate, self._block)
         self._levels = Levels(self._block * self._frame_seconds)
-        no_spectra = model.front_end.spectra(floats([]))
-        self._statics = self._system.statics(model.front_end, no_spectra)
-        self._bands = band_levels(no_spectra, model.front_end)  # of the same frames
+        nothing = Speech(model.front_end, [floats([])])
+        (self._statics,) = self._system.statics(nothing)
+        self._bands = band_levels(nothing.spectra[0], model.front_end)  # of the same frames
         self._first = 0  # the frame of the stream at which `_statics` begins
         self._moments = Moments.of(self._statics)
         self._counted = 0  # the frame of the stream up to which `_moments` has looked
@@ -100,9 +102,10 @@ class Stream:
     def _take(self, samples: FloatArray, last: bool) -> Iterator[Transcript]:
         if self._finished:
             raise InputError(NAME, "is finished. Make another with `Recognizer.stream`.")
-        for spectra in self._framer.blocks(samples, last):
+        for block in self._framer.blocks(samples, last):
+            speech = Speech(self._model.front_end, [block])
+            (spectra,), (statics,) = speech.spectra, self._system.statics(speech)
             self._levels.add(spectra)
-            statics = self._system.statics(self._model.front_end, spectra)
             self._statics = np.concatenate([self._statics, statics])
             self._bands = np.concatenate([self._bands, band_levels(spectra, self._model.front_end)])
             if self._search is None:
@@ -158,7 +161,7 @@ class Stream:
         frames, words = len(self._statics), self._decide(self._search.lattice())
         self._searches.close()
         self._search = None
-        if cut_off and not self._wording.closed:
+        if cut_off and not self._spelling.closed:
             words = tuple(word for word in words if word.end <= frames * self._frame_seconds - UNSETTLED)
         spoken = self._frames(words[-1].end) if words else 0
         resume = max(spoken, frames - self._frames(MOST_HEARD_AGAIN if cut_off else LEAD_IN))
@@ -171,14 +174,14 @@ class Stream:
         model, step = self._model, self._step
         lattice = rescore_pronunciations(lattice, self._decoder.dictionary)
         lattice = finished(lattice, model, step, len(self._statics))
-        engine = Engine(model, [])
+        engine = Engine(model, Speech(model.front_end, []))
         engine.known_lattices[model.passes.first] = [replace(lattice, frame_seconds=self._frame_seconds)]
-        (words,) = Decisions(engine, self._wording.closed).words(model.passes.first)
+        (words,) = Decisions(engine, self._spelling.closed).words(model.passes.first)
         return doubted(words, self._bands, self._frame_seconds)
 
     def _transcript(self, words: tuple[Word, ...], frames: int) -> Transcript:
         start, end = (round(frame * self._frame_seconds, 3) for frame in (self._first, self._first + frames))
-        printed = self._wording.printed(words, self._decoder.dictionary.lexicon.outputs, start)
+        printed = self._spelling.printed(words, self._decoder.dictionary.lexicon.outputs, start)
         return Transcript(f"{NAME}-{self._utterances + 1}", printed, NAME, start, end, speaker=NAME)
 
     def _drop(self, frames: int) -> None:

@@ -6,18 +6,20 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 
-from asr.errors import InputError, Problem, naming
-from asr.guessing import with_guesses
-from asr.language_models import NOTABLE_UNKNOWN_SHARE, load_arpa, text_lines
-from asr.lexicons import check_vocabulary, load_lexicon, match_token
-from asr.model import Model, save_part
-from asr.recognition.prose import readings_of, sentences_of
+from asr.errors import ArgumentError, InputError, PathName, Problem, naming
+from asr.files.arpa import load_arpa, text_lines
+from asr.files.lexicons import load_lexicon
+from asr.files.text import read_lines
+from asr.model.folder import Model, save_part
+from asr.recognition.spelling import OutputSpelling
 from asr.recognition.terms import read_terms
-from asr.recognition.wording import Wording
-from asr.textfiles import read_lines
+from asr.text.g2p import with_guesses
+from asr.text.language_models import NOTABLE_UNKNOWN_SHARE
+from asr.text.letter_case import letter_case_of
+from asr.text.matching import check_vocabulary, match_token
+from asr.text.sentences import readings_of, sentences_of
 from decoder.arrays import ints, take_rows
 from decoder.lm import UNKNOWN_WORD, Automaton, ClassModel, read_jsgf
 from decoder.lm.favouring import favouring
@@ -35,14 +37,12 @@ MOST_NEW_WORDS = 10_000  # from a text, commonest first
 MOST_READINGS = 4  # of a token with digits or signs
 MOST_CLASS_WEIGHT = 0.99  # leaves the word model a share to mix into
 
-_Path = str | PathLike[str]
-
 
 class Tailoring:
     """`apply` changes `model`, whose new parts are in a folder that lasts as long as this object."""
 
     def __init__(self, model: Model, encoding: str | None = None) -> None:
-        self.model, self.wording, self._encoding = model, Wording(), encoding
+        self.model, self.spelling, self._encoding = model, OutputSpelling(), encoding
         self.warnings: list[Problem] = []
 
     @cached_property
@@ -59,14 +59,16 @@ class Tailoring:
     def apply(
         self,
         *,
-        lm: _Path | None,
-        lexicon: _Path | None,
-        words: _Path | None,
-        lm_text: _Path | None,
-        grammar: _Path | None,
+        lm: PathName | None,
+        lexicon: PathName | None,
+        words: PathName | None,
+        lm_text: PathName | None,
+        grammar: PathName | None,
     ) -> None:
         if grammar is not None and (lm is not None or lm_text is not None):
-            raise InputError("--grammar", "takes the language model's place. Leave out --lm and --lm-text.")
+            raise ArgumentError(
+                "grammar", "takes the language model's place. Leave out `lm=` and `lm_text=`."
+            )
         if lexicon is not None:
             own, problems = load_lexicon(lexicon, self._encoding)
             self.warnings += problems
@@ -87,7 +89,7 @@ class Tailoring:
         elif phrases:
             self._favour(phrases)
 
-    def _learn_terms(self, path: _Path) -> list[tuple[str, ...]]:
+    def _learn_terms(self, path: PathName) -> list[tuple[str, ...]]:
         """Takes in their pronunciations and spellings, and returns them as the lexicon spells them."""
         terms, problems = read_terms(path, self.model.dictionary.phones, self._encoding)
         self._add([entry for term in terms for entry in zip(term.tokens, term.phones, strict=False)])
@@ -107,7 +109,7 @@ class Tailoring:
             raise InputError(path, f"no term can be used: {problems[0].message}", problems[0].line)
         self.warnings += problems
         folded = {tuple(map(fold, phrase)): tokens for phrase, tokens in spellings.items()}
-        self.wording = replace(self.wording, spellings=folded)
+        self.spelling = replace(self.spelling, spellings=folded)
         return list(spellings)
 
     def _add(self, entries: Sequence[tuple[str, Sequence[str]]]) -> None:
@@ -145,13 +147,13 @@ class Tailoring:
         weight = min(TERM_PROBABILITY * len(phrases), MOST_TERMS_WEIGHT)
         self._mix(lambda model, share: favouring(model, phrases, share), weight)
 
-    def _mix_text(self, path: _Path) -> None:
+    def _mix_text(self, path: PathName) -> None:
         lexicon = self.model.dictionary.lexicon
         sentences = sentences_of(text_lines(path, self._encoding), lexicon)
         counts = Counter(word for sentence in sentences for word in sentence)
         lacking = [word for word, _ in counts.most_common() if lexicon.index.find(word) < 0]
         share = sum(counts[word] for word in lacking) / max(counts.total(), 1)
-        recase = _letter_case(lexicon.words)
+        recase = letter_case_of(lexicon.words)
         guessed = self._pronounceable(map(recase, lacking[:MOST_NEW_WORDS]))
         words = {word: word for word in counts}
         words |= {word: guessed.get(recase(word), UNKNOWN_WORD) for word in lacking}
@@ -190,7 +192,7 @@ class Tailoring:
             self._put("language.classes", classes.allowing(full.words))
         self.model = replace(self.model, class_weight=class_weight)
 
-    def _restrict(self, path: _Path) -> None:
+    def _restrict(self, path: PathName) -> None:
         """To a JSGF grammar. The lexicon becomes the grammar's words, in the grammar's spelling."""
         with naming(path):
             grammar = read_jsgf(read_lines(path, self._encoding))
@@ -201,7 +203,7 @@ class Tailoring:
                 (n for n, own in enumerate(read_lines(path, self._encoding), 1) if _has(own, text)), None
             )
             shown = ", ".join(f'"{word[:60]}"' for word in lacking[:5])
-            advice = "Spell it in letters, or give its phones with --words."
+            advice = "Spell it in letters, or give its phones with `words=`."
             raise InputError(path, f"{shown} cannot be sounded. {advice}", line)
         own = self.model.dictionary
         found = [own.lexicon.index.find(words[word]) for word in grammar.words]
@@ -213,18 +215,10 @@ class Tailoring:
         table = own.log_probability[take_rows(own.lexicon.word_offsets, ints(found))[1]]
         self._put("dictionary", replace(own, lexicon=lexicon, log_probability=table))
         self._put_only_language(grammar)
-        self.wording = Wording(closed=True)
+        self.spelling = OutputSpelling(closed=True)
 
 
 def _has(line: str, word: str) -> bool:
     return (
         not line.startswith("#") and re.search(rf"(?<![\w</]){re.escape(word)}(?![\w>/])", line) is not None
     )
-
-
-def _letter_case(words: Sequence[str]) -> Callable[[str], str]:
-    """What gives a new word the letter case of nearly all of these."""
-    for recase in (str.lower, str.upper):
-        if sum(word == recase(word) for word in words) >= 0.9 * len(words):
-            return recase
-    return str

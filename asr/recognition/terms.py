@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 
-from asr.errors import InputError, Problem, naming
-from asr.textfiles import read_lines
+from asr.errors import InputError, PathName, Problem, naming
+from asr.files.text import read_lines
 from decoder import FormatError
 from decoder.arrays import require
 from decoder.model.lexicon_text import LONGEST_PRONUNCIATION
@@ -26,7 +25,7 @@ class Term:
 
 
 def read_terms(
-    path: str | PathLike[str], phones: Sequence[str], encoding: str | None = None
+    path: PathName, phones: Sequence[str], encoding: str | None = None
 ) -> tuple[list[Term], list[Problem]]:
     """The terms of the good lines, in these phones of a model, and a problem for each bad line."""
     terms: list[Term] = []
@@ -35,7 +34,7 @@ def read_terms(
     with naming(path):
         for number, line in enumerate(read_lines(path, encoding), 1):
             if len(terms) + len(problems) > MOST_TERMS:
-                raise FormatError(f"there are over {MOST_TERMS:,} terms. Give so many as --lm-text.", number)
+                raise FormatError(f"there are over {MOST_TERMS:,} terms. Give so many as `lm_text=`.", number)
             try:
                 if line.strip() and not line.lstrip().startswith("#"):
                     terms.append(_term(line, number, names))

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asr.errors import Problem
-from asr.recognition.passes import Passes
+from asr.model.passes import Passes
 from asr.reports.pages import chart, render_page
 
 if TYPE_CHECKING:

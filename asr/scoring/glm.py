@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from asr.scoring.marks import CLOSE, NOTHING, OPEN, OR, Token
+from asr.scoring.marks import CLOSE, NOTHING, OPEN, OR, ScoredToken
 from decoder import FormatError
 from decoder.spelling import fold
 
@@ -78,7 +78,7 @@ class Rewriter:
                 folded = Rule(fold(rule.source), rule.target, fold(rule.before), fold(rule.after))
                 self._by_initial[folded.source[0]].append(folded)
 
-    def __call__(self, tokens: Sequence[Token]) -> list[Token]:
+    def __call__(self, tokens: Sequence[ScoredToken]) -> list[ScoredToken]:
         """A new word has the confidence and times of the last word that it came from."""
         if not self._by_initial:
             return list(tokens)
@@ -112,7 +112,7 @@ class Rewriter:
         return None
 
 
-def _with_parentheses(tokens: Iterable[Token]) -> list[Token]:
+def _with_parentheses(tokens: Iterable[ScoredToken]) -> list[ScoredToken]:
     """Every word that stands between `(` and `)` becomes optional."""
     words = []
     optional = False

@@ -9,16 +9,16 @@ from pathlib import Path
 
 from asr.corpus import Corpus, read_references
 from asr.corpus.stm import read_stm
-from asr.errors import InputError, Problem, naming
+from asr.errors import InputError, PathName, Problem, naming
+from asr.files.text import read_lines, text_suffix
 from asr.formats.ctm import read_ctm
 from asr.formats.json import read_json
 from asr.formats.text import as_field
 from asr.results import Seconds, Transcript
-from asr.scoring.marks import Token
-from asr.textfiles import read_lines, text_suffix
+from asr.scoring.marks import ScoredToken
 from decoder import FormatError
 
-Transcripts = str | PathLike[str] | Corpus | Sequence[str | Transcript] | Mapping[str, str | Transcript]
+Transcripts = PathName | Corpus | Sequence[str | Transcript] | Mapping[str, str | Transcript]
 
 _CORPUS_SUFFIXES = (".fileids", ".csv", ".tsv", ".scp")
 _TRN_ID = re.compile(r"\(\s*([^()\s]+)(?:\s+-?\d+)?\s*\)")  # Sphinx puts a score after the id
@@ -32,7 +32,7 @@ class Passage:
     """An utterance, or in a CTM file a whole channel. Without a `recording` it has no times."""
 
     id: str
-    tokens: tuple[Token, ...]
+    tokens: tuple[ScoredToken, ...]
     speaker: str = ""
     recording: str | None = None
     channel: str = ""
@@ -120,8 +120,8 @@ def _parse(lines: list[str], kind: str) -> Iterable[Passage]:
                 raise FormatError("the line does not end in an id. Write: the words (utterance-id)", number)
 
 
-def _tokens(words: Iterable[str]) -> tuple[Token, ...]:
-    return tuple(map(Token, words))
+def _tokens(words: Iterable[str]) -> tuple[ScoredToken, ...]:
+    return tuple(map(ScoredToken, words))
 
 
 def _of_text(name: str, text: str, line: int | None = None) -> Passage:
@@ -138,7 +138,7 @@ def _of_entry(name: str, entry: str | Transcript) -> Passage:
 
 def _of_transcript(transcript: Transcript) -> Passage:
     tokens = tuple(
-        Token(part, word.confidence, word.start, word.end)
+        ScoredToken(part, word.confidence, word.start, word.end)
         for word in transcript.words
         for part in word.text.split()
     )

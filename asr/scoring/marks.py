@@ -12,7 +12,7 @@ LONGEST_ALTERNATION = 200  # words and signs; the aligner holds a row for each a
 _EXAMPLE = "Write: { this / that one / @ }"
 
 
-class Token(NamedTuple):
+class ScoredToken(NamedTuple):
     """A word, or a sign of an alternation."""
 
     text: str
@@ -46,9 +46,9 @@ def same_word(reference: str, hypothesis: str) -> bool:
     return bare(reference) == bare(hypothesis)
 
 
-def separate_signs(tokens: Sequence[Token]) -> list[Token]:
+def separate_signs(tokens: Sequence[ScoredToken]) -> list[ScoredToken]:
     """Makes tokens of the signs in `{a/b}`, and checks that braces pair up. Elsewhere `/` is a letter."""
-    separated: list[Token] = []
+    separated: list[ScoredToken] = []
     depth = opened_at = 0
     for token in tokens:
         for piece in re.split(r"([{}])", token.text):

@@ -21,21 +21,21 @@ _NO_WORD = -1
 
 
 @dataclass(frozen=True)
-class Costs:
+class EditCosts:
     substitution: float
     unpaired: float  # an insertion or a deletion
     unpaired_optional: float
     empty_branch: float
 
 
-NIST_COSTS = Costs(substitution=4, unpaired=3, unpaired_optional=2, empty_branch=0.001)
-UNIT_COSTS = Costs(substitution=1, unpaired=1, unpaired_optional=0, empty_branch=0)
+NIST_COSTS = EditCosts(substitution=4, unpaired=3, unpaired_optional=2, empty_branch=0.001)
+UNIT_COSTS = EditCosts(substitution=1, unpaired=1, unpaired_optional=0, empty_branch=0)
 
 
 class _Network:
     """The kernel's nodes for a transcript whose signs are separate and paired (`separate_signs`)."""
 
-    def __init__(self, words: Sequence[str], costs: Costs) -> None:
+    def __init__(self, words: Sequence[str], costs: EditCosts) -> None:
         self.vocabulary: dict[str, int] = {}
         self.nodes = [(_NO_WORD, 0, 0)]
         self.skip = [0.0]
@@ -66,13 +66,13 @@ class _Network:
             node = previous
         return words[::-1]
 
-    def marked_nodes(self, costs: Costs) -> int:
+    def marked_nodes(self, costs: EditCosts) -> int:
         """How many a path can pass for less than an unpaired word costs."""
         steps = pairwise(self.cuts)
         plain = sum(node == last + 1 and self.skip[node] == costs.unpaired for last, node in steps)
         return len(self.nodes) - 1 - plain
 
-    def _add_word(self, word: str, position: int, previous: int, costs: Costs) -> int:
+    def _add_word(self, word: str, position: int, previous: int, costs: EditCosts) -> int:
         node = (self.vocabulary.setdefault(word, len(self.vocabulary)), previous, 0)
         if word == NOTHING:
             return self._add(node, costs.empty_branch, None)
@@ -91,7 +91,7 @@ class _Network:
         return len(self.nodes) - 1
 
 
-def align_networks(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> list[Step]:
+def align_networks(reference: Sequence[str], hypothesis: Sequence[str], costs: EditCosts) -> list[Step]:
     """Only the words of the chosen branches have steps. An unpaired optional word is correct."""
     said, heard = _Network(reference, costs), _Network(hypothesis, costs)
     matches = _matches(said, heard)
@@ -145,7 +145,7 @@ def _matches(said: _Network, heard: _Network) -> list[list[int]]:
     ]
 
 
-def _offsets(said: _Network, heard: _Network, costs: Costs) -> tuple[int, int]:
+def _offsets(said: _Network, heard: _Network, costs: EditCosts) -> tuple[int, int]:
     """The least and greatest that a hypothesis node less its reference node can be on a cheapest path.
 
     The difference changes only at a mark, or by one for each unpaired word; and the cost of any one

@@ -7,7 +7,7 @@ import numpy as np
 
 from asr.errors import InputError
 from asr.scoring.inputs import Passage, Side
-from asr.scoring.marks import Token
+from asr.scoring.marks import ScoredToken
 from decoder.spelling import WordIndex, fold
 
 _CHANNEL_LETTERS = {"1": "a", "2": "b"}
@@ -15,7 +15,9 @@ _CHANNEL_LETTERS = {"1": "a", "2": "b"}
 
 @dataclass
 class Pairing:
-    heard: dict[int, list[Token]] = field(default_factory=dict)  # by reference passage; absent if missing
+    heard: dict[int, list[ScoredToken]] = field(
+        default_factory=dict
+    )  # by reference passage; absent if missing
     unexpected: list[str] = field(default_factory=list)
 
 
@@ -108,7 +110,7 @@ def _by_time(references: Side, hypotheses: Side) -> Pairing:
     for passage in hypotheses.passages:
         heard_channels[passage.recording].add(channel_key(passage.channel))
     pairing = Pairing()
-    timelines: dict[int, tuple[list[int], list[Token]]] = {}
+    timelines: dict[int, tuple[list[int], list[ScoredToken]]] = {}
     for passage in hypotheses.passages:
         if segments := segments_of(passage):
             timelines.setdefault(segments[0], (segments, []))[1].extend(passage.tokens)
@@ -120,7 +122,7 @@ def _by_time(references: Side, hypotheses: Side) -> Pairing:
 
 
 def _distribute(
-    tokens: list[Token], segments: list[int], passages: tuple[Passage, ...], into: Pairing
+    tokens: list[ScoredToken], segments: list[int], passages: tuple[Passage, ...], into: Pairing
 ) -> None:
     """A word goes to the first segment that ends after its midpoint, or else to the last."""
     ordered = sorted(segments, key=lambda index: passages[index].start)

@@ -3,18 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
 
-from asr.errors import InputError, Problem, naming
+from asr.errors import InputError, PathName, Problem, naming
+from asr.files.text import read_lines
 from asr.scoring.edits import Edit, align_words, character_errors
 from asr.scoring.glm import Rewriter, read_glm
 from asr.scoring.inputs import Passage, Side, Transcripts, read_side
-from asr.scoring.marks import OPEN, Token, has_marks, separate_signs
+from asr.scoring.marks import OPEN, ScoredToken, has_marks, separate_signs
 from asr.scoring.network_edits import NIST_COSTS, UNIT_COSTS, align_networks
 from asr.scoring.pairing import pair
 from asr.scoring.results import Column, Score, UtteranceScore, summed
 from asr.scoring.spellings import Normaliser, counted
-from asr.textfiles import read_lines
 from decoder import FormatError
 
 
@@ -23,7 +22,7 @@ def score(
     hypotheses: Transcripts,
     *,
     nist: bool = False,
-    glm: str | PathLike[str] | None = None,
+    glm: PathName | None = None,
     exact: bool = False,
     ignore_punctuation: bool = False,
     encoding: str | None = None,
@@ -93,7 +92,7 @@ def _prepared(side: Side, normaliser: Normaliser, rewriter: Rewriter, marks: boo
     return replace(side, passages=tuple(passages))
 
 
-def _sharing_time(parts: list[Token]) -> list[Token]:
+def _sharing_time(parts: list[ScoredToken]) -> list[ScoredToken]:
     """Words made from one word divide its time; an alternation keeps it, and so stays in one segment."""
     if len(parts) < 2 or any(OPEN in part.text for part in parts):
         return parts
@@ -105,7 +104,7 @@ def _sharing_time(parts: list[Token]) -> list[Token]:
 
 
 def _utterance_score(
-    passage: Passage, heard: Sequence[Token], normaliser: Normaliser, nist: bool, marks: bool
+    passage: Passage, heard: Sequence[ScoredToken], normaliser: Normaliser, nist: bool, marks: bool
 ) -> UtteranceScore:
     reference = [normaliser.key(token.text) for token in passage.tokens]
     hypothesis = [normaliser.key(token.text) for token in heard]
@@ -165,6 +164,8 @@ def _warnings(result: Score, said: Side, heard: Side, marks: bool) -> list[Probl
             Problem(heard.source, "there is no NCE: not every word has a confidence from 0 to 1.")
         )
     if not marks and any((column.reference or "").startswith(("(", OPEN)) for column in columns):
-        message = "parentheses and braces were scored as letters. Use --nist if they mark optional words."
+        message = (
+            "parentheses and braces were scored as letters. Use `nist=True` if they mark optional words."
+        )
         warnings.append(Problem(said.source, message))
     return warnings

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from asr.scoring.marks import Token
+from asr.scoring.marks import ScoredToken
 from decoder.spelling import fold
 
 _SENTENCE_MARKS = ("<s>", "</s>")
@@ -19,7 +19,7 @@ class Normaliser:
     keep_marks: bool
     _changes: Counter[str] = field(default_factory=Counter)
 
-    def cleaned(self, tokens: Iterable[Token]) -> list[Token]:
+    def cleaned(self, tokens: Iterable[ScoredToken]) -> list[ScoredToken]:
         """Without `<s>` and `</s>`, nor punctuation if that is ignored; otherwise as written."""
         kept = []
         for token in tokens:

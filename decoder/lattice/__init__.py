@@ -3,9 +3,9 @@
 from decoder.lattice.clustering import confusion_network
 from decoder.lattice.combination import combine_networks
 from decoder.lattice.confidence import ConfidenceTree
+from decoder.lattice.confusion_networks import ConfusionNetwork, ConfusionSet, Entry
 from decoder.lattice.lattice import NO_WORD, Lattice, Pause, Scales, union
 from decoder.lattice.marks import PhoneMarks
-from decoder.lattice.network import ConfusionNetwork, ConfusionSet, Entry
 from decoder.lattice.rescoring import rescore_language
 from decoder.lattice.slf import read_slf, write_slf
 from decoder.lattice.strings import n_best, oracle_errors, paths_matching

@@ -8,8 +8,8 @@ import numpy as np
 
 from decoder.arrays import DoubleArray, IntArray, ints, offsets_of
 from decoder.lattice import _clustering
+from decoder.lattice.confusion_networks import ConfusionNetwork, ConfusionSet, Entry
 from decoder.lattice.lattice import NO_WORD, Lattice, Scales
-from decoder.lattice.network import ConfusionNetwork, ConfusionSet, Entry
 
 MIN_POSTERIOR = 1e-4
 # Each merge orders other words. Likely words settle first, so that unlikely ones cannot keep them apart.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from decoder.arrays import require
-from decoder.lattice.network import ConfusionNetwork, ConfusionSet, Entry
+from decoder.lattice.confusion_networks import ConfusionNetwork, ConfusionSet, Entry
 from decoder.lattice.slots import Costs, Slot, align_slots
 from decoder.spelling import fold
 

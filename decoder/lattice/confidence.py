@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from decoder.arrays import Arrays, DoubleArray, IntArray, check_indices, ints, require
 from decoder.columns import stored
-from decoder.lattice.network import ConfusionNetwork
+from decoder.lattice.confusion_networks import ConfusionNetwork
 
 FEATURES = (
     "log odds",

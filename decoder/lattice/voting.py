@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from decoder.arrays import require
-from decoder.lattice.network import Entry, without_overlaps
+from decoder.lattice.confusion_networks import Entry, without_overlaps
 from decoder.lattice.slots import Costs, Slot, align_slots
 from decoder.spelling import fold
 

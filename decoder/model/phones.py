@@ -12,7 +12,7 @@ SPECIAL_PHONES = ("<sil>", "<sp>", "<garbage>")
 STATES_PER_PHONE = 3  # left to right, with no skips
 
 
-class Slot(IntEnum):
+class ContextColumn(IntEnum):
     """The columns of a context."""
 
     LEFT = 0

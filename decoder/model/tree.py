@@ -7,7 +7,7 @@ import numpy as np
 
 from decoder.arrays import Arrays, BoolArray, IntArray, check_indices, ints, require
 from decoder.model import _tree
-from decoder.model.phones import FIRST_SPEECH_PHONE, SHORT_PAUSE, SILENCE, STATES_PER_PHONE, Slot
+from decoder.model.phones import FIRST_SPEECH_PHONE, SHORT_PAUSE, SILENCE, STATES_PER_PHONE, ContextColumn
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class ContextTree:
         require(self.slot.ndim == 1 and self.children.shape == (nodes, 2), "the tree's nodes are damaged")
         require(self.members.shape == (nodes, self.phone_count), "the tree's questions are damaged")
         require(self.members.dtype == np.bool_, "the tree's questions are damaged")
-        check_indices("the tree's slots", self.slot, len(Slot))
+        check_indices("the tree's slots", self.slot, len(ContextColumn))
         for references in (self.roots, self.children):
             check_indices("the tree", references, nodes, start=-(self.roots.size + nodes))
         require(
@@ -54,9 +54,9 @@ class ContextTree:
     @cached_property
     def reach(self) -> int:
         """How many phones on each side it asks about: 0 for monophones, 1 for triphones, 2 for quinphones."""
-        if np.isin(self.slot, [Slot.FAR_LEFT, Slot.FAR_RIGHT]).any():
+        if np.isin(self.slot, [ContextColumn.FAR_LEFT, ContextColumn.FAR_RIGHT]).any():
             return 2
-        return int(np.isin(self.slot, [Slot.LEFT, Slot.RIGHT]).any())
+        return int(np.isin(self.slot, [ContextColumn.LEFT, ContextColumn.RIGHT]).any())
 
     @cached_property
     def phone_of_state(self) -> IntArray:
@@ -73,7 +73,7 @@ class ContextTree:
 
     def states(self, phones: IntArray, contexts: IntArray) -> IntArray:
         """[phones, states per phone] tied states for phones in these contexts, padded with -1."""
-        require(contexts.shape == (len(phones), len(Slot)), "each phone needs one context")
+        require(contexts.shape == (len(phones), len(ContextColumn)), "each phone needs one context")
         check_indices("the phones", phones, self.phone_count)
         check_indices("the contexts", contexts, self.phone_count)
         members = self.members.view(np.uint8)

@@ -1,5 +1,5 @@
 from decoder.lm import Automaton
-from decoder.search.network import Network
+from decoder.search.prefix_tree import PrefixTree
 
 class Composition:
-    def __init__(self, network: Network, automaton: Automaton, language_scale: float) -> None: ...
+    def __init__(self, network: PrefixTree, automaton: Automaton, language_scale: float) -> None: ...

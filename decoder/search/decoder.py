@@ -14,7 +14,7 @@ from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
 from decoder.model.tree import ContextTree
 from decoder.search import _beam, _composition
-from decoder.search.network import Kind, build_network, exit_log_probabilities
+from decoder.search.prefix_tree import Kind, build_network, exit_log_probabilities
 
 LOOK_AHEAD_FRAMES = 4
 

@@ -6,8 +6,8 @@ from adaptation import AdaptationSettings
 from adaptation.network_inputs import adapt_network, input_gradient
 from decoder.arrays import floats, ints
 from decoder.model.acoustic import Occupancies
-from decoder.model.network import Layer, Network
-from tests.decoder.model.test_network import example, one_step_at_a_time
+from decoder.model.tdnn import Layer, Network
+from tests.decoder.model.networks import example, one_step_at_a_time
 
 CENTRES = np.random.default_rng(0).normal(size=(12, 3))
 DEVIATION = 0.4

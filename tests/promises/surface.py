@@ -1,4 +1,7 @@
-"""The public surface as plain data. At a release: python -m tests.promises.surface > tests/promises/NAME.json"""
+"""The public surface as plain data.
+
+At a release: python -m tests.promises.surface > tests/promises/COMMIT.json
+"""
 
 import dataclasses
 import enum

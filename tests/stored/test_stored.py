@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import asr
-from asr.lattice_files import load_lattice
+from asr.files.slf import load_lattice
 from tests.commands import run_asr
 
 

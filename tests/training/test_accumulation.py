@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.training.discriminative.cases import DICTIONARY
-from tests.training.discriminative.test_iterations import untrained
+from tests.training.runs import untrained
 from training.accumulation import gather
 
 

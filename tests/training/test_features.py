@@ -1,8 +1,8 @@
 import numpy as np
 
-from asr.workers import Workers
+from asr.parallel.workers import Workers
 from frontend import FrontEnd
-from tests.training.discriminative.test_iterations import Listener, Memory
+from tests.training.runs import Listener, Memory
 from training.data import Recording
 from training.features import extract_features
 from training.run import Run

@@ -65,7 +65,7 @@ def aligned_frames(hmms: GaussianHmms, dictionary: Dictionary, chunk: Chunk) -> 
 
 
 @dataclass(frozen=True)
-class Pass:
+class Gathering:
     settings: Discriminative
     hmms: GaussianHmms
     dictionary: Dictionary

@@ -10,7 +10,7 @@ from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms, hmms_from_arrays, hmms_to_arrays
 from training.discriminative.ebw import extended_baum_welch
 from training.discriminative.frame_discrimination import OneStateModel
-from training.discriminative.gathering import Gathered, Pass, aligned_frames
+from training.discriminative.gathering import Gathered, Gathering, aligned_frames
 from training.discriminative.preparation import StoredLattices, prepare_lattices
 from training.discriminative.rprop import rprop
 from training.discriminative.settings import Discriminative
@@ -52,7 +52,7 @@ def train_discriminative(
         return OneStateModel.of(start.system.hmms.acoustic, occupancy, criterion)
 
     def iterate(task: str, hmms: GaussianHmms, memory: Arrays) -> Arrays:
-        sums = run.total(Pass(settings, hmms, dictionary, competitors()).gather, data.chunks, task)
+        sums = run.total(Gathering(settings, hmms, dictionary, competitors()).gather, data.chunks, task)
         if not sums.tally.frames:
             reasons = "".join(f" {utterance}: {reason}" for utterance, reason in sums.tally.left_out[:1])
             require(False, f"{name} has no utterance to train on.{reasons}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from decoder.arrays import IntArray, ints, offsets_of
 from training.lm._exchange import Side, sweep
-from training.lm.counts import Counts
+from training.lm.counts import NgramCounts
 
 MAX_CLASSES = 10_000
 
@@ -28,7 +28,7 @@ class ClassSettings:
             raise ValueError("ngrams must be at least 1")
 
 
-def cluster_words(counts: Counts, settings: ClassSettings) -> IntArray:
+def cluster_words(counts: NgramCounts, settings: ClassSettings) -> IntArray:
     """Each word's class, numbered from 0 without gaps. The counts must reach bigrams."""
     frequency = counts.count[counts.level(1)]
     total = int(frequency.sum())

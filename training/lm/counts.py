@@ -10,13 +10,13 @@ from training.lm.text import Text
 
 
 @dataclass(frozen=True, eq=False)
-class Counts(Trie):
+class NgramCounts(Trie):
     """Every n-gram that occurs within a sentence, and every word's unigram."""
 
     count: IntArray  # [nodes]
 
 
-def count_ngrams(text: Text, order: int) -> Counts:
+def count_ngrams(text: Text, order: int) -> NgramCounts:
     if not 1 <= order <= MAX_ORDER:
         raise ValueError(f"the order must be 1 to {MAX_ORDER}")
     size = len(text.words) + 2
@@ -37,4 +37,6 @@ def count_ngrams(text: Text, order: int) -> Counts:
         token.append(ints(keys % size))
         count.append(ints(occurrences))
     levels = offsets_of([len(level) for level in token])
-    return Counts(text.words, levels, np.concatenate(history), np.concatenate(token), np.concatenate(count))
+    return NgramCounts(
+        text.words, levels, np.concatenate(history), np.concatenate(token), np.concatenate(count)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from decoder.arrays import DoubleArray, IntArray, ints
 from decoder.lm import NgramModel
-from training.lm.counts import Counts, count_ngrams
+from training.lm.counts import NgramCounts, count_ngrams
 from training.lm.text import Text
 
 FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
@@ -19,7 +19,7 @@ def estimate_ngrams(
     return kneser_ney(count_ngrams(Text.of(sentences, vocabulary), order), order)
 
 
-def kneser_ney(counts: Counts, order: int) -> NgramModel:
+def kneser_ney(counts: NgramCounts, order: int) -> NgramModel:
     """The model of an order up to that of the counts."""
     nodes = counts.level(order).stop
     log_probability = np.zeros(nodes, dtype=np.float32)
@@ -49,7 +49,7 @@ def kneser_ney(counts: Counts, order: int) -> NgramModel:
     )
 
 
-def _adjusted_counts(counts: Counts, length: int, order: int) -> IntArray:
+def _adjusted_counts(counts: NgramCounts, length: int, order: int) -> IntArray:
     """Below the highest order, an n-gram counts once for each distinct word before it."""
     level = counts.level(length)
     count = counts.count[level].copy()

@@ -11,8 +11,8 @@ from torch.nn import functional
 from adaptation.network_system import NetworkSystem
 from decoder.arrays import Arrays, floats, ints
 from decoder.model.dictionary import Dictionary
-from decoder.model.network import Network
 from decoder.model.phones import GARBAGE
+from decoder.model.tdnn import Network
 from frontend import FrontEnd
 from training.discriminative.gathering import aligned_frames
 from training.network.descent import Descender, History, Loss

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from decoder.arrays import nested, part, require
-from decoder.model.network import Network
+from decoder.model.tdnn import Network
 from training.network.inputs import Sample, Samples
 from training.network.module import Trainable
 from training.network.optimisers import Learner
@@ -129,7 +129,7 @@ class Descender:
         note = f"{self.name}: epoch {history.epoch} has a loss of {history.losses[-1]:.4f} a frame"
         if history.held_out_losses:
             note += f", and {history.held_out_losses[-1]:.4f} held out"
-        self.run.observer.noted(note + ", so it is undone" * (history.epoch not in history.kept))
+        self.run.observer.noted(note if history.epoch in history.kept else f"{note}, so it is undone")
 
 
 def _use_cores() -> None:

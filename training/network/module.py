@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from decoder.arrays import FloatArray, floats
-from decoder.model.network import BYPASS, Activation, Layer, Network
+from decoder.model.tdnn import BYPASS, Activation, Layer, Network
 from training.network.settings import Shape
 
 

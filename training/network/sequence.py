@@ -10,7 +10,7 @@ from decoder.arrays import Arrays, FloatArray
 from decoder.errors import FormatError
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
-from decoder.model.network import Network
+from decoder.model.tdnn import Network
 from frontend import FrontEnd
 from training.discriminative import Criterion, apply_criterion, prepare_lattices
 from training.discriminative.criteria import Lattices

@@ -5,7 +5,7 @@ from typing import Literal
 
 from adaptation.network_system import NetworkInputs
 from decoder.arrays import require
-from decoder.model.network import LARGEST_STRIDE, WIDEST_LAYER
+from decoder.model.tdnn import LARGEST_STRIDE, WIDEST_LAYER
 from training.discriminative import Criterion, LatticeSettings
 
 

@@ -14,11 +14,12 @@ from adaptation.feature_space import normalised
 from adaptation.network_system import NetworkSystem
 from asr.aligning.texts import with_text_file
 from asr.formats.json import read_json
-from asr.model import MANIFEST, Model, save_part
-from asr.recognition.engine import Engine
+from asr.model.folder import MANIFEST, Model, save_part
+from asr.recognition.adapting import SpeakerAdapter
 from benchmarks.alignment import join, paired
 from decoder.arrays import floats, ints
-from decoder.model.network import Layer, Network
+from decoder.model.tdnn import Layer, Network
+from frontend.speech import Speech
 from recipes.synthetic import LEXICON, Synthesiser
 from tests.commands import run_asr
 
@@ -79,9 +80,9 @@ def test_ordinary_text_keeps_its_spelling_and_gets_phones():
 def test_a_model_with_only_a_network_aligns(unadapted, tmp_path):
     """The network is fitted to the Gaussians' scores of this recording, through random hidden units."""
     model, random = Model.open(unadapted), np.random.default_rng(0)
-    spectra = model.front_end.spectra(soundfile.read(SPEECH, dtype="float32")[0])
-    hmms, (features,) = Engine(model, [spectra]).adapted("P1")
-    (inputs,) = normalised([model.front_end.from_spectra(spectra)])
+    speech = Speech(model.front_end, [soundfile.read(SPEECH, dtype="float32")[0]])
+    hmms, (features,) = SpeakerAdapter(model, speech).adapted("P1")
+    (inputs,) = normalised(model.first_system.statics(speech))
     hidden = Layer(floats(random.normal(size=(5, 300, inputs.shape[1]))), floats(np.zeros(300)), "relu")
     weight = np.linalg.lstsq(hidden.apply(inputs), hmms.acoustic.log_likelihoods(features))[0]
     zeros = floats(np.zeros(hmms.state_count))

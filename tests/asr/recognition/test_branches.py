@@ -9,18 +9,21 @@ import pytest
 
 import asr
 from asr.building.tuning import best_weights
-from asr.model import Model
+from asr.model.folder import Model
+from asr.model.passes import Pass
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
-from asr.recognition.passes import Pass
+from frontend.speech import Speech
+from tests.asr.recognition.lattices import lattice_of
 from tests.asr.recognition.stored_speech import MODEL, SAID, SAMPLES, SPEECH
-from tests.asr.recognition.test_tailoring import lattice_of
 
 
 def decisions_of(combination, **lattices):
     model = Model.open(MODEL)
     by_name = {**model.passes.by_name, "both": Pass(combine=("P4", "P5"), **combination)}
-    engine = Engine(replace(model, passes=replace(model.passes, by_name=by_name)), [])
+    engine = Engine(
+        replace(model, passes=replace(model.passes, by_name=by_name)), Speech(model.front_end, [])
+    )
     engine.known_lattices |= {name: [lattice_of(*odds.items())] for name, odds in lattices.items()}
     return Decisions(engine)
 
@@ -66,7 +69,7 @@ def test_branches_can_be_dropped_in_python_and_in_the_manifest(tmp_path):
 
 def test_the_full_language_models_scores_outlast_acoustic_rescoring():
     model = Model.open(MODEL)
-    engine = Engine(model, [model.front_end.spectra(SAMPLES)])
+    engine = Engine(model, Speech(model.front_end, [SAMPLES]))
 
     def language_score(name):
         (lattice,) = engine.lattices(name)

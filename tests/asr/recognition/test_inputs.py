@@ -11,7 +11,8 @@ import soundfile
 import soxr
 
 import asr
-from asr.model import Model
+from asr.files.audio import SampleSource
+from asr.model.folder import Model
 from asr.recognition import pieces
 from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH, room
 from tests.commands import ENVIRONMENT, command_line
@@ -60,10 +61,10 @@ def test_only_sphere_is_kept_apart_by_default(tmp_path):
 
 def test_a_long_m4a_is_decoded_once_and_keeps_its_times(recognizer, tmp_path, monkeypatch):
     samples = np.concatenate([room(10), SAMPLES, room(40 - len(SAMPLES) / RATE), SAMPLES])
-    path, sources, load = write_m4a(tmp_path / "talk.m4a", samples), [], pieces.load_samples
+    path, sources, load = write_m4a(tmp_path / "talk.m4a", samples), [], SampleSource.samples
     monkeypatch.setattr(pieces, "LONGEST_PART", 30.0)
     monkeypatch.setattr(
-        pieces, "load_samples", lambda own, rate: sources.append(own.audio) or load(own, rate)
+        SampleSource, "samples", lambda own, rate: sources.append(own.origin) or load(own, rate)
     )
     result = recognizer.transcribe(path, passes="first")
     assert result.text == f"{SAID} {SAID}" and len(sources) == 2 and path not in sources

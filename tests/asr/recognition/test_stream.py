@@ -6,11 +6,12 @@ import soxr
 
 import asr
 from adaptation.network_system import NetworkSystem
-from asr.model import Model, save_part
+from asr.model.folder import Model, save_part
 from decoder.arrays import floats, ints
-from decoder.model.network import Layer, Network
+from decoder.model.tdnn import Layer, Network
 from decoder.search.decoder import Search
 from frontend import Moments
+from frontend.speech import Speech
 from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH, room
 
 
@@ -78,7 +79,7 @@ def test_a_network_scores_a_stream_as_it_does_the_whole_utterance(tmp_path, monk
     part = save_part(tmp_path, NetworkSystem(hmms.with_acoustic(network), filters=8).to_arrays())
     model = model.with_parts({f"system.{name}": part})
     system, searches = model.system(name), {}
-    statics = system.statics(model.front_end, model.front_end.spectra(SAMPLES))
+    (statics,) = system.statics(Speech(model.front_end, [SAMPLES]))
     features = system.features(statics, Moments.of(statics))
     fixed = NetworkSystem.features
     monkeypatch.setattr(NetworkSystem, "features", lambda self, own, _: fixed(self, own, Moments.of(statics)))

@@ -5,16 +5,18 @@ import numpy as np
 import pytest
 
 import asr
-from asr.model import Model
+from asr.model.folder import Model
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
-from asr.recognition.prose import sentences_of
 from asr.recognition.tailoring import TERM_PROBABILITY, Tailoring
 from asr.recognition.terms import read_terms
-from decoder.lattice import Lattice, Scales, rescore_language
+from asr.text.sentences import sentences_of
+from decoder.lattice import Scales, rescore_language
 from decoder.model.lexicon import Lexicon
 from decoder.model.phones import phone_set
+from frontend.speech import Speech
 from recipes.synthetic import LEXICON
+from tests.asr.recognition.lattices import lattice_of
 from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH, room
 from tests.commands import run_asr
 
@@ -35,23 +37,6 @@ def tailored(files):
     tailoring = Tailoring(Model.open(MODEL))
     tailoring.apply(**dict.fromkeys(("lm", "lexicon", "words", "lm_text", "grammar")) | files)
     return tailoring
-
-
-def lattice_of(*paths):
-    """Each path is its words, a second long, and its probability."""
-    words = sorted({word for text, _ in paths for word in text.split()})
-    length, frames, arcs = len(paths[0][0].split()), [0], []
-    for text, probability in paths:
-        nodes = [0, *range(len(frames), len(frames) + length - 1), len(paths) * (length - 1) + 1]
-        frames += range(100, 100 * length, 100)
-        for place, word in enumerate(text.split()):
-            arcs.append((nodes[place], nodes[place + 1], words.index(word), math.log(probability) / length))
-    source, target, word, language = zip(*arcs, strict=True)
-    zeros = dict.fromkeys(("variant", "acoustic", "pronunciation"), np.zeros(len(arcs)))
-    frames.append(100 * length)
-    return Lattice.build(
-        words=words, node_frame=frames, source=source, target=target, word=word, language=language, **zeros
-    )
 
 
 def test_a_new_word_is_heard_in_every_pass_and_only_a_whole_phrase_is_respelt(written):
@@ -134,7 +119,7 @@ def test_the_command_prints_a_sentence_of_the_grammar_or_nothing(written):
 
 def test_a_consensus_outside_the_grammar_gives_way_to_the_best_path(written):
     tailoring = tailored(written(grammar="public <s> = open door | close light | close window | stop door;"))
-    engine = Engine(tailoring.model, [])
+    engine = Engine(tailoring.model, Speech(tailoring.model.front_end, []))
     paths = [("open door", 0.35), ("close light", 0.25), ("close window", 0.25), ("stop door", 0.15)]
     for name in ("P3", "P4", "P5"):
         engine.known_lattices[name] = [lattice_of(*paths), lattice_of(("open", 1))]

@@ -4,7 +4,7 @@ from scipy.signal import correlate, welch
 
 from decoder.arrays import floats, ints
 from frontend import FrontEnd, is_narrowband
-from tests.training.discriminative.test_iterations import untrained
+from tests.training.runs import untrained
 from training.network.corruption import add_noise, corrupt, reverberate, telephone
 from training.network.inputs import Sample
 from training.network.perturbation import frequency_warps, in_windows, perturbed

@@ -8,7 +8,7 @@ import torch
 from numpy.testing import assert_allclose
 
 from decoder.arrays import floats, ints
-from decoder.model.network import Network
+from decoder.model.tdnn import Network
 from tests.training.discriminative.cases import case
 from training.discriminative import Criterion
 from training.network.module import Trainable, random_layers

@@ -12,7 +12,7 @@ from decoder.arrays import floats
 from decoder.lattice import Scales
 from frontend import FrontEnd
 from tests.training.discriminative.cases import DICTIONARY
-from tests.training.discriminative.test_iterations import untrained
+from tests.training.runs import untrained
 from training.discriminative import Criterion, LatticeSettings, prepare_lattices
 from training.features import statics_stage
 from training.network import CrossEntropy, SequenceTraining, inputs

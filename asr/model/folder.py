@@ -1,0 +1,185 @@
+"""The model folder: a manifest, and parts that are named by their contents and read when first needed."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from adaptation.network_system import AnySystem, system_from_arrays
+from adaptation.system import System
+from asr.errors import InputError, PathName, naming
+from asr.files.arrays import decode_arrays, encode_arrays, reading_arrays
+from asr.files.atomic import replacing, write_lines
+from asr.files.versions import read_versioned
+from asr.model.passes import Passes
+from asr.settings import settings_from
+from decoder.arrays import Arrays, require
+from decoder.lattice import ConfidenceTree
+from decoder.lm import Automaton, ClassModel
+from decoder.model.dictionary import Dictionary
+from frontend import FrontEnd
+
+FORMAT, VERSION = "consensus-model", 1
+MANIFEST, PARTS = "manifest.json", "parts"
+BUNDLED = Path(__file__).parents[1] / "english"
+_PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
+
+Part = TypeVar("Part")
+
+
+def _file_name(contents: bytes) -> str:
+    return f"{hashlib.sha256(contents).hexdigest()[:24]}.safetensors"
+
+
+def save_part(folder: Path, arrays: Arrays) -> Path:
+    contents = encode_arrays(arrays)
+    return _put(folder / PARTS / _file_name(contents), contents)
+
+
+def _put(path: Path, contents: bytes) -> Path:
+    if not (path.is_file() and path.read_bytes() == contents):
+        with replacing(path) as partial:
+            partial.write_bytes(contents)
+    return path
+
+
+class _Loaded:
+    def __init__(self, path: Path, reader: Callable[[Arrays], Any]) -> None:
+        with reading_arrays(path):
+            contents = path.read_bytes()
+            require(_file_name(contents) == path.name, "its checksum is wrong")
+            self.part = reader(decode_arrays(contents))
+
+
+# Models share the parts that they have in common. One that no model holds is freed, or training's workers
+# would keep every system that they have tried.
+_LOADED: WeakValueDictionary[tuple[Path, object], _Loaded] = WeakValueDictionary()
+
+
+@dataclass(frozen=True)
+class Model:
+    front_end: FrontEnd
+    passes: Passes
+    parts: Mapping[str, Path]
+    class_weight: float = 0.0
+    training: Mapping[str, Any] = field(default_factory=dict)  # how it came about, for people
+    narrowband_too: bool = False  # a wideband model that was also trained on the telephone band
+
+    def part(self, name: str, reader: Callable[[Arrays], Part]) -> Part:
+        if name not in self.parts:
+            raise InputError(
+                MANIFEST, f"names {name}, which the model does not have. Correct it, or train again."
+            )
+        key = self.parts[name], reader
+        self._held[name] = _LOADED[key] = _LOADED.get(key) or _Loaded(*key)
+        part: Part = self._held[name].part
+        return part
+
+    @cached_property
+    def _held(self) -> dict[str, _Loaded]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker reads the parts that it needs."""
+        return {name: value for name, value in vars(self).items() if name != "_held"}
+
+    @property
+    def dictionary(self) -> Dictionary:
+        return self.part("dictionary", Dictionary.from_arrays)
+
+    @property
+    def language_model(self) -> Automaton:
+        return self.part("language.first", Automaton.from_arrays)
+
+    @property
+    def rescoring_models(self) -> tuple[Automaton, ClassModel | None] | None:
+        if "language.full" not in self.parts:
+            return None
+        has_classes = "language.classes" in self.parts
+        classes = self.part("language.classes", ClassModel.from_arrays) if has_classes else None
+        return self.part("language.full", Automaton.from_arrays), classes
+
+    @property
+    def system_names(self) -> list[str]:
+        return [name.removeprefix("system.") for name in self.parts if name.startswith("system.")]
+
+    def system(self, name: str) -> AnySystem:
+        return self.part(f"system.{name}", system_from_arrays)
+
+    @property
+    def first_system(self) -> AnySystem:
+        """That of the first pass."""
+        return self.system(self.passes[self.passes.first].system or "")
+
+    def gaussians(self, name: str) -> System:
+        """A system that adapts or warps for another."""
+        system = self.system(name)
+        if not isinstance(system, System):
+            raise InputError(MANIFEST, f"needs Gaussians in the system {name}. Correct it, or train again.")
+        return system
+
+    def confidence(self, pass_name: str) -> ConfidenceTree | None:
+        name = f"confidence.{pass_name}"
+        return self.part(name, ConfidenceTree.from_arrays) if name in self.parts else None
+
+    def with_parts(self, parts: Mapping[str, Path | None]) -> "Model":
+        """None removes a part."""
+        return replace(self, parts={name: path for name, path in {**self.parts, **parts}.items() if path})
+
+    def with_files_moved(self, move: Callable[[Path], Path]) -> "Model":
+        """Lets a cluster bring temporary parts within its workers' reach."""
+        return replace(self, parts={name: move(path) for name, path in self.parts.items()})
+
+    def save(self, folder: Path) -> None:
+        """The manifest is replaced last, so the folder holds a whole model, old or new, at every moment."""
+        with naming(folder):
+            kept = {_put(folder / PARTS / path.name, path.read_bytes()) for path in self.parts.values()}
+            manifest = {
+                "format": FORMAT,
+                "version": VERSION,
+                "front_end": asdict(self.front_end),
+                "first": self.passes.first,
+                "final": self.passes.final,
+                "passes": {name: asdict(step) for name, step in self.passes.by_name.items()},
+                "class_weight": self.class_weight,
+                "narrowband_too": self.narrowband_too,
+                "parts": {name: path.name for name, path in self.parts.items()},
+                "training": self.training,
+            }
+            write_lines(folder / MANIFEST, [json.dumps(manifest, indent=1, ensure_ascii=False)])
+            for path in set((folder / PARTS).iterdir()) - kept:
+                if _PART_FILE.fullmatch(path.name):
+                    path.unlink()
+
+    @classmethod
+    def open(cls, model: PathName | None) -> "Model":
+        """None is the bundled English model."""
+        folder = BUNDLED if model is None else Path(model)
+        path = folder / MANIFEST
+        if not path.is_file():
+            raise InputError(folder, f"is not a model: it has no {MANIFEST}. Make one with `asr train`.")
+        manifest = read_versioned(path, FORMAT, VERSION)
+        with naming(path):
+            names = manifest.get("parts")
+            require(isinstance(names, dict), "parts must be a table.")
+            parts = {}
+            for name, file in manifest["parts"].items():
+                require(
+                    isinstance(file, str) and bool(_PART_FILE.fullmatch(file)), f"parts.{name} is damaged."
+                )
+                parts[name] = folder.resolve() / PARTS / file
+                require(parts[name].is_file(), f"{PARTS}/{file} is missing. Copy the whole folder again.")
+            class_weight = settings_from(float, manifest.get("class_weight"), "class_weight")
+            require(0 <= class_weight <= 1, "class_weight must be from 0 to 1.")
+            front_end = settings_from(FrontEnd, manifest.get("front_end"), "front_end")
+            passes = Passes.from_plain(manifest)
+            passes.check_systems([name.removeprefix("system.") for name in parts])
+            training = manifest.get("training", {})
+            require(isinstance(training, dict), "training must be a table.")
+            narrowband_too = settings_from(bool, manifest.get("narrowband_too", False), "narrowband_too")
+            return cls(front_end, passes, parts, class_weight, training, narrowband_too)

@@ -1,0 +1,129 @@
+"""The passes of a recogniser, as data (Hain et al. 2000, section 9.3)."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import astuple, dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal
+
+from adaptation import AdaptationSettings
+from asr.settings import settings_from
+from decoder import FormatError
+from decoder.arrays import require
+from decoder.lattice import Scales
+from decoder.search.decoder import Beams
+
+WARPED_FIRST = "the first pass cannot be warped, as its words choose the warp. Warp a later pass's system."
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A search with a `system`; or, given `lattices`, their rescoring; or a combination of other passes."""
+
+    system: str | None = None
+    lattices: str | None = None
+    combine: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()  # of the combined networks
+    supervision: str | None = None  # the pass whose words the system is adapted to
+    weigh_supervision: bool = True  # each frame by the posterior of its word
+    adaptation: AdaptationSettings = AdaptationSettings()
+    language: Literal["first", "full"] = "first"  # "full" adds the rescoring and class models, if any
+    pronunciations: bool = True  # the learnt probabilities
+    consensus: bool = True  # words from the confusion network, not from the best path
+    rover: bool = False  # combine by voting, not by confusion networks
+    margin: int = 0  # frames by which rescoring may move a word's ends
+    beams: Beams = Beams()
+    scales: Scales = Scales(acoustic=1 / 16)
+    tune: bool = True  # training chooses the scales, or the weights, on held-out speakers
+
+    def __post_init__(self) -> None:
+        decodes = self.system is not None or self.lattices is not None
+        require(decodes != bool(self.combine), "give it a system or lattices, or else passes to combine.")
+        require(bool(self.combine) or not self.rover, "rover needs passes to combine.")
+        require(all(0 < weight < math.inf for weight in self.weights), "weights must be above zero.")
+        require(self.supervision is None or self.system is not None, "supervision needs a system to adapt.")
+        require(all(map(math.isfinite, astuple(self.scales))), "scales must be finite.")
+        require(0 <= self.margin <= 100, "margin must be 0 to 100 frames.")
+        require(self.scales.acoustic > 0 and self.scales.language > 0, "scales must be above zero.")
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Equal ones unless there is a weight for each branch, so that a branch can be dropped or added."""
+        return self.weights if len(self.weights) == len(self.combine) else (1.0,) * len(self.combine)
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in (self.lattices, self.supervision, *self.combine) if name is not None]
+
+
+@dataclass(frozen=True)
+class Passes:
+    first: str  # an unadapted search; its words choose each speaker's warp factor and gender
+    final: str
+    by_name: Mapping[str, Pass]
+
+    def __post_init__(self) -> None:
+        for where, name in [("first", self.first), ("final", self.final)]:
+            require(name in self.by_name, f"{where} is {name}, but there is no such pass.")
+        require(not self.by_name.keys() & {"first", "all"}, "first and all are not names for a pass.")
+        for name, step in self.by_name.items():
+            for other in step.inputs:
+                require(other in self.by_name, f"passes.{name} needs {other}, but there is no such pass.")
+                require(
+                    not self.by_name[other].combine, f"passes.{name} needs lattices, and {other} has none."
+                )
+        first = self.by_name[self.first]
+        require(
+            first.system is not None and not first.inputs,
+            f"the first pass, {self.first}, must be a plain search.",
+        )
+        self.in_order()
+
+    def __getitem__(self, name: str) -> Pass:
+        return self.by_name[name]
+
+    def leading_branch(self, name: str) -> str:
+        """The pass whose lattices stand for this one: itself, or the first that it combines."""
+        branches = self.by_name[name].combine
+        return branches[0] if branches else name
+
+    def check_systems(self, names: Collection[str]) -> None:
+        for name, step in self.by_name.items():
+            known = step.system is None or step.system in names
+            require(known, f"passes.{name} needs the system {step.system}, which the model does not have.")
+
+    def in_order(self) -> list[str]:
+        """Each pass after those that it needs, and otherwise as listed."""
+        try:
+            TopologicalSorter({name: step.inputs for name, step in self.by_name.items()}).prepare()
+        except CycleError as error:
+            raise FormatError(f"these passes wait for each other: {', '.join(error.args[1])}.") from error
+        return list(dict.fromkeys(needed for name in self.by_name for needed in self.needed_for(name)))
+
+    def needed_for(self, name: str) -> list[str]:
+        """In order, from the first pass to this one."""
+        order = {self.first: None}
+
+        def visit(current: str) -> None:
+            if current not in order:
+                for other in self.by_name[current].inputs:
+                    visit(other)
+                order[current] = None
+
+        visit(name)
+        return list(order)
+
+    @classmethod
+    def from_plain(cls, values: Mapping[str, Any]) -> "Passes":
+        tables = values.get("passes")
+        if not isinstance(tables, Mapping):
+            raise FormatError("passes must be a table.")
+        return cls(
+            settings_from(str, values.get("first"), "first"),
+            settings_from(str, values.get("final"), "final"),
+            {
+                name: settings_from(Pass, table, f"passes.{name}")
+                for name, table in tables.items()
+                if table is not False
+            },
+        )
