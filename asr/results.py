@@ -12,6 +12,7 @@ class Phone:
     text: str
     start: Seconds
     end: Seconds
+    confidence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Transcript:
     channel: str = "A"
     speaker: str = ""
     flags: tuple[Flag, ...] = ()  # from alignment
+    score: float | None = None  # from alignment: how well the transcript fits the audio, from 0 to 1
 
     @property
     def text(self) -> str:

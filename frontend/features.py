@@ -91,6 +91,11 @@ class FrontEnd:
         """The bins of a power spectrum."""
         return self._fft_size // 2 + 1
 
+    @property
+    def time_offset(self) -> float:
+        """Seconds to add to `frame * frame_seconds` for a boundary: it lies between two windows' centres."""
+        return (self.window_seconds - self.frame_seconds) / 2
+
     def frame_count(self, samples: int) -> int:
         """How many frames so many samples give."""
         spare = samples - self.window_samples
