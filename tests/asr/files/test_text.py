@@ -47,7 +47,7 @@ def test_marks_left_by_joining_files_are_dropped(tmp_path):
 
 
 def test_a_code_page_is_not_guessed(tmp_path):
-    with pytest.raises(InputError, match=r"line 100001: \"caf\\xe9.*--encoding"):
+    with pytest.raises(InputError, match=r"line 100001: \"caf\\xe9.*`encoding=`"):
         lines_of(tmp_path, b"plain\r\n" * 100_000 + TEXT.encode("cp1252"))
 
 
