@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
@@ -33,6 +33,7 @@ class Container:
     length: int | None  # samples a channel, where the header knows
     format: str
     blocks: Callable[[int], Iterator[FloatArray]]  # [samples, channels] from the given sample on; call once
+    warnings: list[str] = field(default_factory=list)  # what was wrong but survived; reading adds to it
 
 
 Source = str | os.PathLike[str] | BinaryIO | Container
@@ -50,7 +51,7 @@ def _array_blocks(table: FloatArray, position: int) -> Iterator[FloatArray]:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[Container]:
+def opened(source: Source, track: int | None = None) -> Iterator[Container]:
     if isinstance(source, Container):
         yield source
         return
@@ -72,7 +73,7 @@ def opened(source: Source) -> Iterator[Container]:
             sound = stack.enter_context(_Sequential(_for_libsndfile(readable)))
         except soundfile.LibsndfileError:
             stream.seek(0)
-            container = _video_container(stream, stack)
+            container = _video_container(stream, stack, track)
         else:
             container = _sound_container(sound, sound.format, stream)
         yield container
@@ -144,7 +145,7 @@ def _without_shorten(sphere: bytes) -> bytes:
     return wave
 
 
-def _video_container(stream: BinaryIO, stack: ExitStack) -> Container:
+def _video_container(stream: BinaryIO, stack: ExitStack, number: int | None) -> Container:
     try:
         import av
     except ImportError:
@@ -161,7 +162,11 @@ def _video_container(stream: BinaryIO, stack: ExitStack) -> Container:
         ) from error
     if not video.streams.audio:
         raise AudioError("the file has no sound track. Give a recording with sound.")
-    track = video.streams.audio[0]
+    if number is not None and not 1 <= number <= len(video.streams.audio):
+        raise AudioError(
+            f"there is no sound track {number}. Choose one from 1 to {len(video.streams.audio)}."
+        )
+    track = video.streams.audio[(number or 1) - 1]
     if not track.codec_context or not track.rate or not track.channels:
         raise headers.truncated()
     rate: int = track.rate

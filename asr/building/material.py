@@ -49,7 +49,8 @@ def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
         except InputError as error:
             problems.append(error.problem)
             continue
-        fingerprint = key_of("audio", content, utterance.start, utterance.end, utterance.channel)
+        track = () if utterance.track is None else (utterance.track,)
+        fingerprint = key_of("audio", content, utterance.start, utterance.end, utterance.channel, *track)
         load = partial(_load_sound, utterance)
         words = utterance.words or ()
         recordings.append(

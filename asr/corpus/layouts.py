@@ -20,7 +20,6 @@ from asr.corpus.stm import read_stm_corpus
 from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_table
 from asr.errors import ArgumentError, InputError, PathName, Problem, naming
 from asr.files.text import text_suffix
-from frontend import AudioError, audio_info
 
 _LAYOUTS = (
     "Give a Kaldi data folder, a LibriSpeech folder, a Sphinx .fileids file, a CSV or TSV table, an STM "
@@ -29,10 +28,16 @@ _LAYOUTS = (
 
 
 def read_corpus(
-    path: PathName, *, encoding: str | None = None, run_commands: bool = False, need_words: bool = True
+    path: PathName,
+    *,
+    encoding: str | None = None,
+    run_commands: bool = False,
+    need_words: bool = True,
+    track: int | None = None,
 ) -> Corpus:
     """A corpus in any layout. Bad items go to `failures`; InputError means that none could be listed."""
-    return _read(Path(path), Collector(encoding, run_commands, need_words))
+    _check_track(track)
+    return _on_track(_read(Path(path), Collector(encoding, run_commands, need_words)), track)
 
 
 def read_references(path: PathName, encoding: str | None = None) -> Corpus:
@@ -46,6 +51,7 @@ def read_inputs(
     encoding: str | None = None,
     run_commands: bool = False,
     channels: str | None = None,
+    track: int | None = None,
 ) -> Corpus:
     """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem.
 
@@ -53,6 +59,7 @@ def read_inputs(
     """
     if channels not in (None, "mix", "apart"):
         raise ArgumentError("channels", f"there is no choice {channels}. Use mix or apart.")
+    _check_track(track)
     given = list(dict.fromkeys(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
     names = recording_names(path for path in given if not is_corpus(path))
     corpora = []
@@ -67,17 +74,28 @@ def read_inputs(
         except InputError as error:
             corpus = Corpus((), (error.problem,))
         corpora.append(corpus)
-    joined = join_corpora(corpora)
+    joined = _on_track(join_corpora(corpora), track)
     sides = [side for utterance in joined.utterances for side in _by_channel(utterance, channels)]
     return replace(joined, utterances=with_unique_ids(sides))
+
+
+def _check_track(track: int | None) -> None:
+    if track is not None and track < 1:
+        raise ArgumentError("track", f"there is no track {track}. Count them from 1.")
+
+
+def _on_track(corpus: Corpus, track: int | None) -> Corpus:
+    if track is None:
+        return corpus
+    return replace(corpus, utterances=tuple(replace(item, track=track) for item in corpus.utterances))
 
 
 def _by_channel(utterance: Utterance, channels: str | None) -> list[Utterance]:
     """Each channel that is kept apart is a speaker. Unreadable audio is reported when it is loaded."""
     count = 2 if channels is None and is_call(utterance) else 1
     if channels == "apart" and utterance.channel is None and utterance.command is None:
-        with suppress(OSError, AudioError):
-            count = audio_info(utterance.audio).channels
+        with suppress(InputError):
+            count = utterance.sound.info().channels
     if count == 1:
         return [utterance]
     names = ascii_uppercase[:count] if count <= len(ascii_uppercase) else map(str, range(1, count + 1))

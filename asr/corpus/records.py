@@ -29,14 +29,16 @@ class Utterance:
     command: str | None = None  # a shell command that prints the audio; `audio` is then the list naming it
     source: str = field(default="", compare=False)  # the file and line that describe it, for messages
     line: int | None = field(default=None, compare=False)
+    track: int | None = None  # which of a file's sound tracks, from 1; None: the one that a player plays
 
     @property
     def sound(self) -> SampleSource:
         """Where its samples come from."""
+        part = self.channel, self.start, self.end, self.track
         if self.command is None:
-            return SampleSource(str(self.audio), self.audio, self.channel, self.start, self.end)
+            return SampleSource(str(self.audio), self.audio, *part)
         line = self.command.strip().removesuffix("|").strip()
-        return SampleSource(f"{self.recording} ({line} |)", Command(line), self.channel, self.start, self.end)
+        return SampleSource(f"{self.recording} ({line} |)", Command(line), *part)
 
     def problem(self, message: str) -> Problem:
         """A problem that names this utterance, and the line where it is described."""

@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
-from asr.errors import InputError, PathName, naming
+from asr.errors import InputError, PathName, Problem, naming
 from asr.results import Seconds
 from decoder.arrays import FloatArray
 from frontend import AudioError, AudioInfo, audio_info, read_audio, read_blocks
@@ -69,6 +69,7 @@ class SampleSource:
     channel: int | None = None
     start: Seconds = 0.0
     end: Seconds | None = None
+    track: int | None = None  # from 1; None: the one that a player plays
 
     @classmethod
     def of_array(cls, audio: ArrayLike, rate: int | None) -> "SampleSource":
@@ -79,13 +80,14 @@ class SampleSource:
             samples = samples.astype(np.int64)  # a whole recording this quiet has 16 bits
         return cls(SAMPLES, held_in_memory(as_floats(samples), check_rate(rate)))
 
-    def samples(self, rate: int) -> FloatArray:
-        with self._opened() as audio:
+    def samples(self, rate: int, warnings: list[Problem] | None = None) -> FloatArray:
+        """At `rate`. Each thing that was wrong but survived is added to `warnings`, unless it is there."""
+        with self._opened(warnings) as audio:
             return read_audio(audio, rate, self.channel, self.start, self.end).samples
 
-    def blocks(self, rate: int) -> Iterator[FloatArray]:
-        """The same samples, a few seconds at a time."""
-        with self._opened() as audio:
+    def blocks(self, rate: int, warnings: list[Problem] | None = None) -> Iterator[FloatArray]:
+        """The same samples, a few seconds at a time. `warnings` is complete once the last has been taken."""
+        with self._opened(warnings) as audio:
             yield from read_blocks(audio, rate, self.channel, self.start, self.end)
 
     def info(self) -> AudioInfo:
@@ -103,21 +105,28 @@ class SampleSource:
         """If not, every reading begins at the recording's start, and a `Spool` spares that."""
         if isinstance(self.origin, Command):
             return False
-        with self._opened() as audio, opened(audio) as container:
+        with self._opened() as container:
             return container.format in SEEKABLE
 
     def between(self, start: Seconds, end: Seconds) -> "SampleSource":
         return replace(self, start=start, end=end)
 
     @contextmanager
-    def _opened(self) -> Iterator[Path | BinaryIO | Container]:
-        with naming_audio(self.name):
-            if isinstance(self.origin, Command):
-                with tempfile.TemporaryFile() as output:
-                    self.origin.run(output)
-                    yield output
-            else:
-                yield self.origin
+    def _opened(self, warnings: list[Problem] | None = None) -> Iterator[Container]:
+        with naming_audio(self.name), self._content() as content, opened(content, self.track) as container:
+            yield container
+        if warnings is not None:
+            found = (Problem(self.name, message) for message in container.warnings)
+            warnings += [problem for problem in found if problem not in warnings]
+
+    @contextmanager
+    def _content(self) -> Iterator[Path | BinaryIO | Container]:
+        if isinstance(self.origin, Command):
+            with tempfile.TemporaryFile() as output:
+                self.origin.run(output)
+                yield output
+        else:
+            yield self.origin
 
 
 class Spool:
@@ -129,11 +138,13 @@ class Spool:
         self._rate = rate
         self.source = SampleSource(str(self._path), self._path)
 
-    def filled_from(self, source: SampleSource) -> Iterator[FloatArray]:
+    def filled_from(
+        self, source: SampleSource, warnings: list[Problem] | None = None
+    ) -> Iterator[FloatArray]:
         """Passes on each block as it is copied. Raises SpoolError if the folder cannot take them."""
         try:
             with soundfile.SoundFile(self._path, "w", self._rate, 1, "FLOAT") as file:
-                for block in source.blocks(self._rate):
+                for block in source.blocks(self._rate, warnings):
                     file.write(block)
                     yield block
         except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts that all was written
