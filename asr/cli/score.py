@@ -33,6 +33,15 @@ def command(
     speakers: Annotated[bool, Option("--speakers", help="Show a table by speaker.")] = False,
     exact: Annotated[bool, Option("--exact", help="Let case, apostrophes and accents' forms count.")] = False,
     ignore_punctuation: Annotated[bool, Option("--ignore-punctuation", help="Remove it first.")] = False,
+    normalise: Annotated[
+        str | None,
+        Option(
+            "--normalise",
+            "--normalize",
+            metavar="english",
+            help="Read numbers, money, abbreviations, contractions and spellings alike on both sides.",
+        ),
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
     """Count the word, character and sentence errors of a system's output."""
@@ -45,6 +54,7 @@ def command(
         exact=exact,
         ignore_punctuation=ignore_punctuation,
         encoding=encoding,
+        normalise=normalise,
     )
     first = score_of(hypothesis)
     document = first.to_json(alignments)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from asr.errors import InputError, PathName, Problem, naming
+from asr.errors import ArgumentError, InputError, PathName, Problem, naming
 from asr.files.text import read_lines
 from asr.scoring.edits import Edit, align_words, character_errors
 from asr.scoring.glm import Rewriter, read_glm
@@ -26,16 +26,24 @@ def score(
     exact: bool = False,
     ignore_punctuation: bool = False,
     encoding: str | None = None,
+    normalise: str | None = None,
 ) -> Score:
     """Counts the errors of `hypotheses`.
 
     Each side is a path, a corpus, a sequence of strings or transcripts, or a mapping from ids to either.
     A lone string is a path. `nist` aligns as `sclite -F -D` does, and the default by fewest edits.
     `glm` is a file of NIST's rewriting rules. `exact` makes letter case, apostrophes and accents count.
+    `ignore_punctuation` removes punctuation first. `encoding` names the code page of files that are not
+    Unicode. `normalise="english"` reads numbers, money, abbreviations, contractions and spellings alike on
+    both sides, and drops fillers and punctuation. Raises InputError if there is nothing to score.
 
     >>> score(["hello big world"], ["Hello world"]).deletions
     1
     """
+    if normalise not in (None, "english"):
+        raise ArgumentError("normalise", f'there is no normaliser "{normalise}". Use `normalise=english`.')
+    if normalise and exact:
+        raise ArgumentError("normalise", "it changes spellings, which `exact=True` forbids. Use one of them.")
     said, heard = read_side(references, "references", encoding), read_side(hypotheses, "hypotheses", encoding)
     if all(passage.ignored for passage in said.passages):
         reason = f" The first problem: {said.failures[0]}" if said.failures else ""
@@ -43,7 +51,7 @@ def score(
     with naming(glm or ""):
         rules = [] if glm is None else read_glm(read_lines(glm, encoding))
     marks = nist or glm is not None or said.kind == "stm"
-    normaliser = Normaliser(exact, ignore_punctuation, keep_marks=marks)
+    normaliser = Normaliser(exact, ignore_punctuation and not normalise, marks, english=bool(normalise))
     rewriters = Rewriter(rules, {"ref", said.kind}), Rewriter(rules, {"hyp", heard.kind})
     said, heard = (
         _prepared(side, normaliser, rewriter, marks)
@@ -106,7 +114,8 @@ def _sharing_time(parts: list[ScoredToken]) -> list[ScoredToken]:
 def _utterance_score(
     passage: Passage, heard: Sequence[ScoredToken], normaliser: Normaliser, nist: bool, marks: bool
 ) -> UtteranceScore:
-    reference = [normaliser.key(token.text) for token in passage.tokens]
+    said, heard = normaliser.paired(passage.tokens, "reference"), normaliser.paired(heard, "hypothesis")
+    reference = [normaliser.key(token.text) for token in said]
     hypothesis = [normaliser.key(token.text) for token in heard]
     if nist or (marks and has_marks(reference + hypothesis)):
         steps = align_networks(reference, hypothesis, NIST_COSTS if nist else UNIT_COSTS)
@@ -116,7 +125,7 @@ def _utterance_score(
     columns = []
     said_words, heard_words = [], []  # for character errors: a right word is spelled alike on both sides
     for edit, i, j in steps:
-        said_text = None if i is None else passage.tokens[i].text
+        said_text = None if i is None else said[i].text
         heard_text, confidence = (None, None) if j is None else heard[j][:2]
         columns.append(Column(edit, said_text, heard_text, confidence, i))
         if i is not None:
@@ -126,7 +135,7 @@ def _utterance_score(
         if j is not None and edit is not Edit.CORRECT:
             heard_words.append(hypothesis[j])
         if i is not None and j is not None and reference[i] == hypothesis[j]:
-            normaliser.note_match(passage.tokens[i].text, heard[j].text)
+            normaliser.note_match(said[i].text, heard[j].text)
 
     edits = Counter(step.edit for step in steps)
     characters = " ".join(said_words)

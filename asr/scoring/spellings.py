@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from asr.scoring.marks import ScoredToken
@@ -17,6 +17,7 @@ class Normaliser:
     exact: bool
     ignore_punctuation: bool
     keep_marks: bool
+    english: bool = False
     _changes: Counter[str] = field(default_factory=Counter)
 
     def cleaned(self, tokens: Iterable[ScoredToken]) -> list[ScoredToken]:
@@ -41,6 +42,20 @@ class Normaliser:
             return unicodedata.category(letter)[0] != "P" or (self.keep_marks and letter in _NIST_MARKS)
 
         return "".join(letter if stays(index, letter) else " " for index, letter in enumerate(word)).split()
+
+    def paired(self, tokens: Sequence[ScoredToken], side: str) -> Sequence[ScoredToken]:
+        """One utterance's `tokens` as they are aligned. `side` names them in the account.
+
+        This comes after pairing, so that no number is read across the end of a segment.
+        """
+        if not self.english:
+            return tokens
+        from asr.scoring.english import in_english
+
+        normalised = in_english(tokens, self.keep_marks)
+        rewritten = Counter(fold(token.text) for token in tokens) - Counter(one.text for one in normalised)
+        self._changes[f"English was normalised in the {side}"] += rewritten.total()
+        return normalised
 
     def key(self, word: str) -> str:
         """The spelling by which a word is compared."""

@@ -31,7 +31,7 @@ NUMBER = r"(?:(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|(?<![\w.])\.\d+)"
 
 
 def cardinal(number: int, joiner: str = " ") -> str:
-    """`joiner` comes before a last part under a hundred: " and " in British English."""
+    """`number` in words. `joiner` comes before a last part under a hundred: " and " in British English."""
     if number < 20:
         return _SMALL[number]
     if number < 100:
@@ -64,7 +64,7 @@ def _amounts(numeral: str) -> list[str]:
 
 
 def quantity(numeral: str) -> list[str]:
-    """Of a match of NUMBER."""
+    """The readings of a `numeral` that matches NUMBER, as an amount."""
     whole, _, fraction = numeral.replace(",", "").partition(".")
     if not fraction:
         return _amounts(whole)
@@ -75,7 +75,7 @@ def quantity(numeral: str) -> list[str]:
 
 
 def bare(numeral: str) -> list[str]:
-    """Without a unit, a numeral may also be a year, a day of the month, or a code."""
+    """The readings of a `numeral` with no unit, which may also be a year, a day of the month, or a code."""
     if not numeral.isdecimal():
         return quantity(numeral)
     spelled = [_digits(numeral), _digits(numeral, "oh")]
@@ -92,7 +92,8 @@ def bare(numeral: str) -> list[str]:
     return found + spelled
 
 
-def _with_ending(reading: str, ending: str) -> str:
+def with_ending(reading: str, ending: str) -> str:
+    """A number's `reading` as an ordinal, if `ending` is "th", or as a plural, if it is "s"."""
     head, space, last = reading.rpartition(" ")
     if ending == "th" and last in _ORDINALS:
         return head + space + _ORDINALS[last]
@@ -100,16 +101,18 @@ def _with_ending(reading: str, ending: str) -> str:
 
 
 def ordinal(numeral: str) -> list[str]:
-    found = [_with_ending(reading, "th") for reading in quantity(numeral)[:2]]
+    """The readings of a `numeral` that was written with "st", "nd", "rd" or "th"."""
+    found = [with_ending(reading, "th") for reading in quantity(numeral)[:2]]
     return [*found, f"the {found[0]}", f"{found[0]} of", f"the {found[0]} of"]
 
 
 def plural(numeral: str) -> list[str]:
-    """As in "the 1990s"."""
-    return [_with_ending(reading, "s") for reading in bare(numeral)[:2] if not reading.endswith("th")]
+    """The readings of a `numeral` that was written with "s", as in "the 1990s"."""
+    return [with_ending(reading, "s") for reading in bare(numeral)[:2] if not reading.endswith("th")]
 
 
 def money(sign: str, numeral: str) -> list[str]:
+    """The readings of a `numeral` after a `sign` of CURRENCIES."""
     one, several, hundredth, hundredths = CURRENCIES[sign]
     whole, _, fraction = numeral.partition(".")
     if fraction and len(fraction) != 2:
@@ -127,15 +130,16 @@ def money(sign: str, numeral: str) -> list[str]:
 
 
 def time_of_day(hours: str, minutes: str) -> list[str]:
+    """The readings of `hours`:`minutes`."""
     heads = [cardinal(int(hours)), cardinal(int(hours) % 12 or 12)]
     tails = [_pair(int(minutes)), cardinal(int(minutes))] if int(minutes) else ["o'clock", "", "hundred"]
     return [f"{head} {tail}" for head in heads for tail in tails]
 
 
 def fraction(above: str, below: str) -> list[str]:
-    """Or a date, or a ratio."""
+    """The readings of `above`/`below`, as a fraction, a date or a ratio."""
     top, bottom = cardinal(int(above)), cardinal(int(below))
-    parts = [_with_ending(bottom, "th") + ("" if top == "one" else "s")]
+    parts = [with_ending(bottom, "th") + ("" if top == "one" else "s")]
     if names := {"two": ("half", "halves"), "four": ("quarter", "quarters")}.get(bottom):
         parts.insert(0, names[top != "one"])
     heads = [top, "a", "and a"] if top == "one" else [top, f"and {top}"]
@@ -147,7 +151,7 @@ def fraction(above: str, below: str) -> list[str]:
 
 
 def roman(letters: str) -> list[str]:
-    """Of chapters and monarchs, up to XXXIX; nothing for any other word."""
+    """The readings of a chapter's or monarch's `letters`, up to XXXIX; nothing for any other word."""
     if not (found := _ROMAN.fullmatch(letters)):
         return []
     number = 10 * len(found[1]) + _ROMAN_UNITS.index(found[2])

@@ -230,3 +230,31 @@ def test_the_band_changes_no_alignment(monkeypatch, costs, marks):
         with monkeypatch.context() as patch:
             patch.setattr(network_edits, "_TABLE_CELLS", 60)
             assert network_edits.align_networks(said, heard, costs) == whole
+
+
+def test_normalised_words_keep_their_segments_and_confidences(file):
+    reference = file("ref.stm", "f A s 0 3 $25 {um / well} (uh)\nf A s 3 9 6, (Mr.) th- don't go\n")
+    heard = spoken(
+        "f", "twenty five dollars six the don't stay", confidences=[0.9, 0.6, 0.8, 0.7, 0.5, 0.4, 0.2]
+    )
+    result = score(reference, [heard], normalise="english")
+    assert (result.words, result.errors) == (7, 1)
+    assert result.confidences == [
+        (0.6, True),
+        (0.7, True),
+        (0.5, True),
+        (0.4, True),
+        (0.4, True),
+        (0.2, False),
+    ]
+    assert result.normalisation[0].startswith("English was normalised in the reference")
+
+
+def test_ignoring_punctuation_does_not_break_up_a_normalised_sum():
+    assert score(["$5.50!"], ["five dollars fifty"], normalise="english", ignore_punctuation=True).errors == 0
+
+
+@pytest.mark.parametrize("options", [{"normalise": "french"}, {"normalise": "english", "exact": True}])
+def test_a_normaliser_that_cannot_be_used_is_refused(options):
+    with pytest.raises(InputError, match=r"^normalise: "):
+        score(["a"], ["a"], **options)
