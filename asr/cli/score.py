@@ -4,17 +4,24 @@ from dataclasses import asdict
 from functools import partial
 from json import dumps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from asr.cli.options import Encoding
 from asr.cli.terminal import emit, finish
+from asr.errors import ArgumentError
 from asr.files.atomic import check_not_inputs
 from asr.progress import say
 from asr.reports.score import score_report
-from asr.scoring import compare, score
-from asr.scoring.summary import alignment_lines, comparison_lines, speaker_lines, summary_lines
+from asr.scoring import BoundaryScore, compare, score, score_boundaries
+from asr.scoring.summary import (
+    alignment_lines,
+    boundary_lines,
+    comparison_lines,
+    speaker_lines,
+    summary_lines,
+)
 
 
 def command(
@@ -42,9 +49,41 @@ def command(
             help="Read numbers, money, abbreviations, contractions and spellings alike on both sides.",
         ),
     ] = None,
+    boundaries: Annotated[
+        bool, Option("--boundaries", help="Compare the times in TextGrids or CTM files, or folders of them.")
+    ] = False,
+    labels: Annotated[
+        str | None, Option(metavar="FILE|timit", help="With --boundaries: rename, join or drop phones.")
+    ] = None,
+    level: Annotated[
+        str | None, Option(metavar="words|phones", help="With --boundaries: compare these alone.")
+    ] = None,
+    word_tier: Annotated[
+        str | None, Option(metavar="NAME", help='With --boundaries: the tier, if not "words".')
+    ] = None,
+    phone_tier: Annotated[
+        str | None, Option(metavar="NAME", help='With --boundaries: the tier, if not "phones".')
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
-    """Count the word, character and sentence errors of a system's output."""
+    """Count the errors of a system's words, or of its times.
+
+    \b
+    asr score ref.txt hyp.txt --normalise english
+    asr score --boundaries corrected/ aligned/
+    """
+    of_times = {"labels": labels, "level": level, "word_tier": word_tier, "phone_tier": phone_tier}
+    if boundaries:
+        of_words = {
+            "report": report, "nist": nist, "glm": glm, "compare": other, "alignments": alignments,
+            "speakers": speakers, "normalise": normalise,
+        }  # fmt: skip
+        _refuse(of_words, "it is for word errors. Leave it out, or leave out --boundaries.")
+        _show_boundaries(
+            score_boundaries(reference, hypothesis, **of_times, exact=exact, encoding=encoding), json
+        )
+        return
+    _refuse(of_times, "it is for comparing times. Add --boundaries.")
     check_not_inputs([report], [reference, hypothesis, glm, other])
     score_of = partial(
         score,
@@ -78,3 +117,16 @@ def command(
     if report is not None:
         emit([score_report(first, f"{hypothesis.name} against {reference.resolve().name}", compared)], report)
     finish(first.failures, anything_done=True)
+
+
+def _refuse(options: dict[str, Any], reason: str) -> None:
+    for name, value in options.items():
+        if value:
+            raise ArgumentError(name, reason)
+
+
+def _show_boundaries(result: BoundaryScore, json: bool) -> None:
+    for warning in result.warnings:
+        say(warning)
+    emit([dumps(result.to_json(), ensure_ascii=False)] if json else boundary_lines(result))
+    finish(result.failures, anything_done=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
+from asr.scoring.boundaries import TOLERANCES_MS, BoundaryErrors, BoundaryScore
 from asr.scoring.edits import Edit
 from asr.scoring.results import Score
 from asr.scoring.significance import Comparison
@@ -18,6 +19,7 @@ _LINE_WIDTH = 100
 
 
 def summary_lines(score: Score) -> Iterator[str]:
+    """The rates of a `score`, and how they were found."""
     yield (
         f"WER {score.wer:.2f}%  errors {score.errors} / words {score.words}: "
         f"substitutions {score.substitutions}, deletions {score.deletions}, insertions {score.insertions}"
@@ -44,13 +46,36 @@ def speaker_rows(score: Score) -> list[list[str]]:
 
 
 def speaker_lines(score: Score) -> Iterator[str]:
-    rows = [[_visible(cell) for cell in row] for row in (SPEAKER_HEADINGS, *speaker_rows(score))]
+    """The table of a `score` by speaker."""
+    return _table([SPEAKER_HEADINGS, *speaker_rows(score)])
+
+
+def boundary_lines(score: BoundaryScore) -> Iterator[str]:
+    """The table of a `score` by phone, and then the totals."""
+    headings = ["Boundaries", "Mean ms", "Median", "Signed", *(f"<={ms} ms" for ms in TOLERANCES_MS)]
+    if score.phones:
+        by_phone = [[label, *_boundary_cells(own)] for label, own in score.phones.by_label.items()]
+        yield from [*_table([["Phone", *headings], *by_phone]), ""]
+    levels = {name: own for name, own in (("Words", score.words), ("Phones", score.phones)) if own}
+    totals = [[name, *_boundary_cells(own), f"{own.matched} / {own.labels}"] for name, own in levels.items()]
+    yield from _table([["", *headings, "Matched"], *totals])
+    yield "A signed mean above zero says that the hypothesis is late."
+
+
+def _boundary_cells(errors: BoundaryErrors) -> list[str]:
+    means = [f"{errors.mean_ms:.1f}", f"{errors.median_ms:.1f}", f"{errors.signed_mean_ms:+.1f}"]
+    return [str(len(errors.boundaries)), *means, *(f"{errors.within(ms):.1f}%" for ms in TOLERANCES_MS)]
+
+
+def _table(cells: Sequence[Sequence[str]]) -> Iterator[str]:
+    rows = [[_visible(cell) for cell in row] for row in cells]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for name, *figures in rows:
         yield "  ".join([_padded(name, widths[0]), *map(str.rjust, figures, widths[1:])])
 
 
 def alignment_lines(score: Score) -> Iterator[str]:
+    """Each utterance of a `score`, with its hypothesis under its reference."""
     for utterance in score.utterances:
         yield f"{_visible(utterance.id)}  errors {utterance.errors} / words {utterance.words}"
         block: list[list[str]] = []
@@ -75,6 +100,7 @@ def _block_lines(block: Sequence[Sequence[str]]) -> Iterator[str]:
 
 
 def comparison_lines(second: Score, comparison: Comparison) -> Iterator[str]:
+    """The `second` system's rate, and the tests of its `comparison` with the first."""
     yield f"The second system has WER {second.wer:.2f}%, a difference of {comparison.difference:+.2f} points."
     if comparison.interval is None:
         yield "Bootstrap: one utterance is too few."
