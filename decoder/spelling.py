@@ -4,14 +4,22 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 
+DOTLESS_I = "\u0131"
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc\u2032", "'"))
 
 
 def fold(word: str) -> str:
-    """The spelling without letter case, curly apostrophes or decomposed accents."""
+    """`word` without letter case, curly apostrophes or decomposed accents."""
     if word.isascii():
         return word.lower()
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", word).casefold()).translate(_APOSTROPHES)
+    # Unicode folds Turkish's dotted capital to an i with a second dot.
+    folded = unicodedata.normalize("NFD", word).casefold().replace("i\u0307", "i")
+    return unicodedata.normalize("NFC", folded).translate(_APOSTROPHES)
+
+
+def fold_turkish(word: str) -> str:
+    """As `fold`, but a capital I in `word` is the dotless i's, as in Turkish and Azerbaijani."""
+    return fold(unicodedata.normalize("NFC", word).replace("I", DOTLESS_I))
 
 
 class WordIndex:
@@ -25,6 +33,10 @@ class WordIndex:
         return {fold(word): index for word, index in reversed(self._exact.items())}
 
     def find(self, word: str) -> int:
-        """The word's index, or -1."""
+        """The index of `word`, or -1."""
         index = self._exact.get(word)
-        return self._folded.get(fold(word), -1) if index is None else index
+        if index is None:
+            index = self._folded.get(fold(word))
+        if index is None and "I" in word:
+            index = self._folded.get(fold_turkish(word))
+        return -1 if index is None else index

@@ -8,7 +8,7 @@ from pathlib import Path
 import asr
 from recipes.shared import download, first_in, parser_for, print_table, report_passes, run
 
-ARCHIVE = "https://github.com/cmusphinx/an4/archive/refs/heads/master.tar.gz"
+ARCHIVE = "https://github.com/cmusphinx/an4/archive/refs/heads/main.tar.gz"
 
 
 def train_and_test(corpus: Path, output: Path, preset: str, jobs: int | None) -> None:
@@ -42,7 +42,7 @@ def main() -> None:
     parser.add_argument("--download", action="store_true", help="fetch the corpus if it is not there")
     arguments = parser.parse_args()
     if arguments.download:
-        download(ARCHIVE, arguments.corpus.parent, arguments.corpus.name, "an4-master")
+        download(ARCHIVE, arguments.corpus.parent, arguments.corpus.name, "an4-main")
     for preset in arguments.preset or ["base", "gmm"]:
         train_and_test(arguments.corpus, arguments.output, preset, arguments.jobs)
 

@@ -49,6 +49,13 @@ def command(
             help="Read numbers, money, abbreviations, contractions and spellings alike on both sides.",
         ),
     ] = None,
+    split_hyphens: Annotated[
+        bool, Option("--split-hyphens", help="Part words at inner hyphens, as NIST's Hub5 scoring does.")
+    ] = False,
+    pair_by: Annotated[
+        str | None,
+        Option(metavar="id|line", help="Whether lines of text start with ids. Default: judge by the lines."),
+    ] = None,
     boundaries: Annotated[
         bool, Option("--boundaries", help="Compare the times in TextGrids or CTM files, or folders of them.")
     ] = False,
@@ -76,7 +83,8 @@ def command(
     if boundaries:
         of_words = {
             "report": report, "nist": nist, "glm": glm, "compare": other, "alignments": alignments,
-            "speakers": speakers, "normalise": normalise,
+            "speakers": speakers, "normalise": normalise, "pair_by": pair_by,
+            "split_hyphens": split_hyphens,
         }  # fmt: skip
         _refuse(of_words, "it is for word errors. Leave it out, or leave out --boundaries.")
         _show_boundaries(
@@ -94,6 +102,8 @@ def command(
         ignore_punctuation=ignore_punctuation,
         encoding=encoding,
         normalise=normalise,
+        split_hyphens=split_hyphens,
+        pair_by=pair_by,
     )
     first = score_of(hypothesis)
     document = first.to_json(alignments)

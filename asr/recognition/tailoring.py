@@ -65,12 +65,13 @@ class Tailoring:
         lm_text: PathName | None,
         grammar: PathName | None,
     ) -> None:
+        """Takes in those given: an ARPA `lm`, a `lexicon`, a list of `words`, `lm_text`, a JSGF `grammar`."""
         if grammar is not None and (lm is not None or lm_text is not None):
             raise ArgumentError(
                 "grammar", "takes the language model's place. Leave out `lm=` and `lm_text=`."
             )
         if lexicon is not None:
-            own, problems = load_lexicon(lexicon, self._encoding)
+            own, problems = load_lexicon(lexicon, self._encoding, self.model.dictionary.phones)
             self.warnings += problems
             with naming(lexicon):
                 self._put("dictionary", self.model.dictionary.with_lexicon(own))

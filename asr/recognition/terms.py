@@ -1,5 +1,6 @@
-"""A user's list of names and terms: a word or phrase on each line, and its phones after `=` if wanted."""
+"""A user's names and terms: a word or phrase on each line, and its phones after `=` or a tab if wanted."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,18 +8,21 @@ from asr.errors import InputError, PathName, Problem, naming
 from asr.files.text import read_lines
 from decoder import FormatError
 from decoder.arrays import require
-from decoder.model.lexicon_text import LONGEST_PRONUNCIATION
+from decoder.model.lexicon_text import LONGEST_PRONUNCIATION, unknown_phone
 from decoder.model.phones import SPECIAL_PHONES
 from decoder.spelling import WordIndex
 
 MOST_TERMS = 100_000
 LONGEST_TERM = 20  # words
 
+_PROBABILITIES = re.compile(r"^(?:\s*\d*\.\d+\s)+")  # the columns of an aligner's dictionary
 _STRESS = str.maketrans("", "", "012\u02c8\u02cc")
 
 
 @dataclass(frozen=True)
 class Term:
+    """A word or phrase of the list."""
+
     tokens: tuple[str, ...]  # as the user wrote them
     phones: tuple[tuple[str, ...], ...]  # of each token; empty where the line gives none
     line: int
@@ -54,24 +58,26 @@ class _PhoneNames:
         found = (self._index.find(spelling) for spelling in (written, written.translate(_STRESS)))
         return next((self._phones[index] for index in found if index >= 0), None)
 
-    def read(self, text: str) -> tuple[str, ...]:
+    def read(self, word: str, text: str) -> tuple[str, ...]:
         written = text.split()
         require(0 < len(written) <= LONGEST_PRONUNCIATION, "write a word's phones after the =, with spaces.")
         for name in written:
-            require(
-                bool(self.find(name)), f"the model has no phone {name[:20]}. See its phones in `asr info`."
-            )
+            require(bool(self.find(name)), unknown_phone(name, word))
         return tuple(filter(None, map(self.find, written)))
 
 
 def _term(line: str, number: int, names: _PhoneNames) -> Term:
     text, equals, spoken = line.partition("=")
+    if not equals:
+        text, equals, spoken = line.strip().partition("\t")
+        spoken = _PROBABILITIES.sub("", spoken)
     tokens = text.split()
-    rest = tokens[1:]
-    # A lexicon's line has no `=`. Single letters, as in "John F K", are more likely a part of the phrase.
-    if not equals and len(rest) > 1 and max(map(len, rest)) > 1 and all(map(names.find, rest)):
-        tokens, equals, spoken = tokens[:1], "=", " ".join(rest)
+    # A lexicon's line has no `=`, and may have a mistyped phone. Single letters, as in "John F K", are more
+    # likely a part of the phrase.
+    phones = list(filter(names.find, tokens[1:]))
+    if not equals and len(phones) > max(1, len(tokens[1:]) / 2) and max(map(len, phones)) > 1:
+        tokens, equals, spoken = tokens[:1], "=", " ".join(tokens[1:])
     require(0 < len(tokens) <= LONGEST_TERM, f"write one term of 1 to {LONGEST_TERM} words on each line.")
     parts = spoken.split("|") if equals else []
     require(len(parts) in (0, len(tokens)), "put a | between the words' phones: New York = N UW | Y AO R K")
-    return Term(tuple(tokens), tuple(map(names.read, parts)), number)
+    return Term(tuple(tokens), tuple(map(names.read, tokens, parts)), number)

@@ -13,7 +13,7 @@ from asr.errors import InputError, PathName, Problem, naming
 from asr.files.text import read_lines, text_suffix
 from asr.formats.ctm import read_ctm
 from asr.formats.json import read_json
-from asr.formats.text import as_field
+from asr.formats.text import as_field, is_comment, looks_like_id, split_trn
 from asr.results import Seconds, Transcript
 from asr.scoring.marks import ScoredToken
 from decoder import FormatError
@@ -21,7 +21,7 @@ from decoder import FormatError
 Transcripts = PathName | Corpus | Sequence[str | Transcript] | Mapping[str, str | Transcript]
 
 _CORPUS_SUFFIXES = (".fileids", ".csv", ".tsv", ".scp")
-_TRN_ID = re.compile(r"\(\s*([^()\s]+)(?:\s+-?\d+)?\s*\)")  # Sphinx puts a score after the id
+JSON_START = re.compile(r'\s*\{\s*"[^"\s]*"\s*:')
 _TIME = r"\d*[.,]\d+"
 _CTM_LINE = re.compile(rf"\S+\s+\S+\s+{_TIME}\s+{_TIME}\s+\S+(\s+\S+){{0,3}}")
 _STM_LINE = re.compile(rf"\S+\s+\S+\s+\S+\s+{_TIME}\s+{_TIME}(\s.*)?")
@@ -50,12 +50,17 @@ class Side:
     kind: str  # text, trn, stm, ctm, json, corpus, transcripts, mapping, or strings (which have no ids)
     passages: tuple[Passage, ...]
     failures: tuple[Problem, ...] = ()
+    lines: tuple[str, ...] = ()  # of a text file, without its comments, in case they have no ids
+    has_alternations: bool = False  # of a CTM file
 
 
-def read_side(given: Transcripts, role: str, encoding: str | None) -> Side:
-    """`role` names what is not a file in messages."""
+def read_side(given: Transcripts, role: str, encoding: str | None, is_text: bool = False) -> Side:
+    """The passages of `given`, which `role` names in messages if it is no file.
+
+    `encoding` is a code page. With `is_text`, a file with no telling extension is read as text.
+    """
     if isinstance(given, str | PathLike):
-        return _read_path(Path(given), encoding, tables=role == "references")
+        return _read_path(Path(given), encoding, role == "references", is_text)
     if isinstance(given, Corpus):
         return _of_corpus(given, role)
     if isinstance(given, Mapping):
@@ -68,42 +73,56 @@ def read_side(given: Transcripts, role: str, encoding: str | None) -> Side:
     return Side(role, "strings" if any(isinstance(item, str) for item in items) else "transcripts", passages)
 
 
-def _read_path(path: Path, encoding: str | None, tables: bool) -> Side:
+def _read_path(path: Path, encoding: str | None, tables: bool, is_text: bool) -> Side:
     suffix = text_suffix(path)
     with naming(path):
         if path.is_dir() or (tables and suffix in _CORPUS_SUFFIXES):
             return _of_corpus(read_references(path, encoding), str(path))
         lines = list(read_lines(path, encoding))
-        kind = suffix[1:] if suffix in (".trn", ".stm", ".ctm", ".json") else _kind_of(lines)
-        return Side(str(path), kind, tuple(_parse(lines, kind)))
+        if suffix in (".trn", ".stm", ".ctm", ".json"):
+            kind = suffix[1:]
+        else:
+            kind = "text" if is_text else _kind_of(lines)
+        side = Side(str(path), kind, tuple(_parse(lines, kind)))
+    if kind == "text":
+        return replace(side, lines=tuple(line for line in lines if not is_comment(line)))
+    return replace(
+        side, has_alternations=kind == "ctm" and any("<ALT_BEGIN>" in line.upper() for line in lines)
+    )
+
+
+def of_sentences(source: str, lines: Mapping[int, str]) -> Side:
+    """The side of a file, `source`, whose `lines` have no ids but their numbers."""
+    return Side(source, "strings", tuple(_of_text(str(number), lines[number], number) for number in lines))
 
 
 def _kind_of(lines: list[str]) -> str:
     """What every line looks like, for a file whose name does not say."""
     content = [line for _, line in _content(lines)]
-    if content and re.match(r'\{\s*("|$)', content[0]):
+    if JSON_START.match(" ".join(content[:2])):
         return "json"
     if content and all(_CTM_LINE.fullmatch(line) for line in content):
         return "ctm"
     if content and all(_STM_LINE.fullmatch(line) for line in content):
         return "stm"
     # Most, not all: a trn file with one broken line must be refused, not read as text.
-    ids = {found[1] for line in content if (found := _trn_id(line))}
+    ids = {found[1] for line in content if (found := split_trn(line))}
+    if not any(map(looks_like_id, ids)) and all(looks_like_id(line.split()[0]) for line in content):
+        return "text"  # u1 hello (laughs)
     return "trn" if 2 * len(ids) > len(content) else "text"
 
 
 def _content(lines: list[str]) -> list[tuple[int, str]]:
-    stripped = ((number, line.strip()) for number, line in enumerate(lines, 1))
-    return [(number, line) for number, line in stripped if line and not line.startswith(";;")]
-
-
-def _trn_id(line: str) -> re.Match[str] | None:
-    return _TRN_ID.fullmatch(line, max(0, line.rfind("(")))
+    return [
+        (number, line.strip())
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not is_comment(line)
+    ]
 
 
 def _parse(lines: list[str], kind: str) -> Iterable[Passage]:
     if kind in ("ctm", "json"):
-        yield from map(_of_transcript, read_ctm(lines) if kind == "ctm" else read_json(lines))
+        yield from map(_of_transcript, read_ctm(lines, as_sclite=True) if kind == "ctm" else read_json(lines))
     elif kind == "stm":
         for segment in read_stm(lines):
             place = (segment.recording, segment.channel, segment.start, segment.end)
@@ -114,8 +133,8 @@ def _parse(lines: list[str], kind: str) -> Iterable[Passage]:
             if kind == "text":
                 name = line.split(maxsplit=1)[0]
                 yield _of_text(name, line[len(name) :], number)
-            elif found := _trn_id(line):
-                yield _of_text(found[1], line[: found.start()], number)
+            elif found := split_trn(line):
+                yield _of_text(found[1], found[0], number)
             else:
                 raise FormatError("the line does not end in an id. Write: the words (utterance-id)", number)
 

@@ -9,6 +9,9 @@ from decoder import FormatError
 
 OPEN, OR, CLOSE, NOTHING = "{", "/", "}", "@"
 LONGEST_ALTERNATION = 200  # words and signs; the aligner holds a row for each at once
+# Braces that open inside a word and hold no slash are letters.
+_PIECES = re.compile(r"[{}]|(?:[^{}]|(?<=[^{}/])\{[^{}/]*\})+")
+_INNER_HYPHEN = re.compile(r"([^({/])-(?=[^)}/])")
 _EXAMPLE = "Write: { this / that one / @ }"
 
 
@@ -22,20 +25,23 @@ class ScoredToken(NamedTuple):
 
 
 def is_optional(word: str) -> bool:
+    """Whether `word` is in parentheses."""
     return len(word) > 2 and word[0] == "(" and word[-1] == ")"
 
 
 def bare(word: str) -> str:
+    """`word` without the parentheses that make it optional."""
     return word[1:-1] if is_optional(word) else word
 
 
 def is_fragment(word: str) -> bool:
-    """sclite does not see a leading hyphen inside parentheses."""
+    """Whether `word` is cut off. sclite does not see a leading hyphen inside parentheses."""
     return len(bare(word)) > 1 and (word.startswith("-") or bare(word).endswith("-"))
 
 
 def has_marks(words: Iterable[str]) -> bool:
-    return any(OPEN in word or word == NOTHING or is_optional(word) or is_fragment(word) for word in words)
+    """Whether any of `words`, whose signs are separate, is a mark or has one."""
+    return any(word in (OPEN, NOTHING) or is_optional(word) or is_fragment(word) for word in words)
 
 
 def same_word(reference: str, hypothesis: str) -> bool:
@@ -47,11 +53,18 @@ def same_word(reference: str, hypothesis: str) -> bool:
 
 
 def separate_signs(tokens: Sequence[ScoredToken]) -> list[ScoredToken]:
-    """Makes tokens of the signs in `{a/b}`, and checks that braces pair up. Elsewhere `/` is a letter."""
+    """`tokens` with the signs in `{a/b}` apart, which must pair up. Elsewhere `/` is a letter."""
     separated: list[ScoredToken] = []
     depth = opened_at = 0
     for token in tokens:
-        for piece in re.split(r"([{}])", token.text):
+        if depth == 0 and OPEN not in token.text and token.text != CLOSE:
+            separated.append(token)
+            continue
+        for found in _PIECES.finditer(token.text):
+            piece = found[0]
+            if piece == OPEN and found.start() and token.text[found.start() - 1] not in (OPEN, OR, CLOSE):
+                advice = f"Open and close it between words. {_EXAMPLE}"
+                raise FormatError(f'"{token.text[:60]}" opens an alternation inside a word. {advice}')
             if piece == OPEN and depth == 0:
                 opened_at = len(separated)
             depth += (piece == OPEN) - (piece == CLOSE)
@@ -64,3 +77,31 @@ def separate_signs(tokens: Sequence[ScoredToken]) -> list[ScoredToken]:
     if depth:
         raise FormatError(f'"{{" is not closed. {_EXAMPLE}')
     return separated
+
+
+def at_hyphens(tokens: Iterable[ScoredToken]) -> list[ScoredToken]:
+    """`tokens` parted at inner hyphens, as by `csrfilt.sh -dh`. An optional word's parts are optional."""
+    parted = []
+    for token in tokens:
+        parts = _INNER_HYPHEN.sub(r"\1 ", bare(token.text)).split()
+        parted += [token._replace(text=f"({part})" if is_optional(token.text) else part) for part in parts]
+    return parted
+
+
+def alternations_together(tokens: Iterable[ScoredToken]) -> list[ScoredToken]:
+    """`tokens`, whose signs are separate, with one time for a whole alternation, so no segment parts it.
+
+    As in sclite, it goes where the latest of its words' midpoints does.
+    """
+    timed: list[ScoredToken] = []
+    depth = opened_at = 0
+    for token in tokens:
+        if token.text == OPEN and depth == 0:
+            opened_at = len(timed)
+        timed.append(token)
+        depth += (token.text == OPEN) - (token.text == CLOSE)
+        if token.text == CLOSE and depth == 0:
+            start = timed[opened_at].start
+            end = max(word.start + word.end for word in timed[opened_at:]) - start
+            timed[opened_at:] = [word._replace(start=start, end=end) for word in timed[opened_at:]]
+    return timed

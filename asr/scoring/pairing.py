@@ -15,13 +15,14 @@ _CHANNEL_LETTERS = {"1": "a", "2": "b"}
 
 @dataclass
 class Pairing:
-    heard: dict[int, list[ScoredToken]] = field(
-        default_factory=dict
-    )  # by reference passage; absent if missing
+    """The words `heard` in each reference passage that has a hypothesis, and ids with no reference."""
+
+    heard: dict[int, list[ScoredToken]] = field(default_factory=dict)
     unexpected: list[str] = field(default_factory=list)
 
 
 def pair(references: Side, hypotheses: Side) -> Pairing:
+    """The words of `hypotheses` for each passage of `references`. Raises InputError if none has any."""
     if "strings" in (references.kind, hypotheses.kind):
         return _by_order(references, hypotheses)
     pairing = Pairing() if hypotheses.kind == "ctm" else _by_id(references, hypotheses)
@@ -38,7 +39,8 @@ def pair(references: Side, hypotheses: Side) -> Pairing:
         raise InputError(
             hypotheses.source,
             f'none of its ids is in {references.source}: its first is "{ours}", and the reference\'s is '
-            f'"{theirs}". Name the utterances alike in both; a line of text is: utterance-id the words',
+            f'"{theirs}". Name the utterances alike in both; a line of text is: utterance-id the words. '
+            "If neither has ids, use `pair_by=line`.",
         )
     return pairing
 
@@ -74,13 +76,15 @@ def _unique_ids(side: Side) -> WordIndex:
     for passage in side.passages:
         if passage.id in seen:
             message = f'the id "{passage.id[:80]}" comes twice. Give each utterance an id of its own.'
+            if side.kind == "text":
+                message += " Both sides need ids, or neither; for neither, use `pair_by=line`."
             raise InputError(side.source, message, passage.line)
         seen.add(passage.id)
     return WordIndex([passage.id for passage in side.passages])
 
 
 def channel_key(name: str) -> str:
-    """The same for A, a and 1."""
+    """A channel's `name`, made the same for A, a and 1."""
     return _CHANNEL_LETTERS.get(name, fold(name))
 
 

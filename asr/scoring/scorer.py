@@ -9,7 +9,8 @@ from asr.files.text import read_lines
 from asr.scoring.edits import Edit, align_words, character_errors
 from asr.scoring.glm import Rewriter, read_glm
 from asr.scoring.inputs import Passage, Side, Transcripts, read_side
-from asr.scoring.marks import OPEN, ScoredToken, has_marks, separate_signs
+from asr.scoring.lines import with_or_without_ids
+from asr.scoring.marks import OPEN, ScoredToken, alternations_together, at_hyphens, has_marks, separate_signs
 from asr.scoring.network_edits import NIST_COSTS, UNIT_COSTS, align_networks
 from asr.scoring.pairing import pair
 from asr.scoring.results import Column, Score, UtteranceScore, summed
@@ -27,6 +28,8 @@ def score(
     ignore_punctuation: bool = False,
     encoding: str | None = None,
     normalise: str | None = None,
+    split_hyphens: bool = False,
+    pair_by: str | None = None,
 ) -> Score:
     """Counts the errors of `hypotheses`.
 
@@ -35,7 +38,9 @@ def score(
     `glm` is a file of NIST's rewriting rules. `exact` makes letter case, apostrophes and accents count.
     `ignore_punctuation` removes punctuation first. `encoding` names the code page of files that are not
     Unicode. `normalise="english"` reads numbers, money, abbreviations, contractions and spellings alike on
-    both sides, and drops fillers and punctuation. Raises InputError if there is nothing to score.
+    both sides, and drops fillers and punctuation. `split_hyphens` parts words at inner hyphens, as NIST's
+    Hub5 scoring does. `pair_by` is "id" if the lines of text files start with ids, and "line" if they pair
+    up in order; the default is to judge by the lines. Raises InputError if there is nothing to score.
 
     >>> score(["hello big world"], ["Hello world"]).deletions
     1
@@ -44,17 +49,24 @@ def score(
         raise ArgumentError("normalise", f'there is no normaliser "{normalise}". Use `normalise=english`.')
     if normalise and exact:
         raise ArgumentError("normalise", "it changes spellings, which `exact=True` forbids. Use one of them.")
-    said, heard = read_side(references, "references", encoding), read_side(hypotheses, "hypotheses", encoding)
+    if pair_by not in (None, "id", "line"):
+        raise ArgumentError("pair_by", f'"{pair_by}" is not a way to pair. Use id or line.')
+    said, heard, doubts = with_or_without_ids(
+        read_side(references, "references", encoding, is_text=pair_by == "line"),
+        read_side(hypotheses, "hypotheses", encoding, is_text=pair_by == "line"),
+        pair_by,
+    )
     if all(passage.ignored for passage in said.passages):
         reason = f" The first problem: {said.failures[0]}" if said.failures else ""
         raise InputError(said.source, f"there is no utterance to score against.{reason}")
     with naming(glm or ""):
         rules = [] if glm is None else read_glm(read_lines(glm, encoding))
-    marks = nist or glm is not None or said.kind == "stm"
+    marks = nist or glm is not None or said.kind == "stm" or said.has_alternations or heard.has_alternations
     normaliser = Normaliser(exact, ignore_punctuation and not normalise, marks, english=bool(normalise))
+    normaliser.notice_turkish(token.text for one in said.passages + heard.passages for token in one.tokens)
     rewriters = Rewriter(rules, {"ref", said.kind}), Rewriter(rules, {"hyp", heard.kind})
     said, heard = (
-        _prepared(side, normaliser, rewriter, marks)
+        _prepared(side, normaliser, rewriter, marks, split_hyphens and not normalise)
         for side, rewriter in zip((said, heard), rewriters, strict=True)
     )
 
@@ -71,7 +83,13 @@ def score(
         account.append(
             f"GLM rules rewrote {in_reference} in the reference and {in_hypothesis} in the hypothesis."
         )
-    if marks and any(has_marks(token.text for token in passage.tokens) for _, passage in scored):
+    if said.kind == "strings" and said.passages[0].line is not None:
+        account.append("The lines have no ids, and were paired in order.")
+    if split_hyphens:
+        account.append("Words were parted at their inner hyphens.")
+    if heard.has_alternations or (
+        marks and any(has_marks(token.text for token in passage.tokens) for _, passage in scored)
+    ):
         account.append("Optional words, fragments and alternations were read as NIST's marks.")
     result = Score(
         *summed(utterances),
@@ -82,21 +100,27 @@ def score(
         normalisation=tuple(account),
         failures=said.failures + heard.failures,
     )
-    return replace(result, warnings=tuple(_warnings(result, said, heard, marks)))
+    return replace(result, warnings=(*doubts, *_warnings(result, said, heard, marks)))
 
 
-def _prepared(side: Side, normaliser: Normaliser, rewriter: Rewriter, marks: bool) -> Side:
+def _prepared(
+    side: Side, normaliser: Normaliser, rewriter: Rewriter, marks: bool, split_hyphens: bool
+) -> Side:
+    def rewritten(tokens: list[ScoredToken]) -> list[ScoredToken]:
+        return at_hyphens(rewriter(tokens)) if split_hyphens else rewriter(tokens)
+
     passages = []
     for passage in side.passages:
         tokens = normaliser.cleaned(passage.tokens)
         if side.kind == "ctm":  # NIST's filter sees one word of a CTM file at a time
-            tokens = [part for token in tokens for part in _sharing_time(rewriter([token]))]
+            tokens = [part for token in tokens for part in _sharing_time(rewritten([token]))]
         else:
-            tokens = rewriter(tokens)
+            tokens = rewritten(tokens)
         try:
-            passages.append(replace(passage, tokens=tuple(separate_signs(tokens) if marks else tokens)))
+            tokens = alternations_together(separate_signs(tokens)) if marks else tokens
         except FormatError as error:
             raise InputError(side.source, f"in {passage.id}, {error.message}", passage.line) from error
+        passages.append(replace(passage, tokens=tuple(tokens)))
     return replace(side, passages=tuple(passages))
 
 
@@ -115,8 +139,7 @@ def _utterance_score(
     passage: Passage, heard: Sequence[ScoredToken], normaliser: Normaliser, nist: bool, marks: bool
 ) -> UtteranceScore:
     said, heard = normaliser.paired(passage.tokens, "reference"), normaliser.paired(heard, "hypothesis")
-    reference = [normaliser.key(token.text) for token in said]
-    hypothesis = [normaliser.key(token.text) for token in heard]
+    reference, hypothesis = normaliser.keys([one.text for one in said], [one.text for one in heard])
     if nist or (marks and has_marks(reference + hypothesis)):
         steps = align_networks(reference, hypothesis, NIST_COSTS if nist else UNIT_COSTS)
     else:

@@ -15,6 +15,7 @@ from asr.formats.ctm import read_ctm
 from asr.formats.json import read_json
 from asr.formats.text import as_field
 from asr.results import Phone, Seconds, Transcript, Word
+from asr.scoring.inputs import JSON_START
 from asr.scoring.pairing import channel_key
 from decoder import FormatError
 from decoder.spelling import fold
@@ -84,7 +85,7 @@ def _add_file(
     first = next((line.strip() for line in lines if line.strip()), "")
     if "ooTextFile" in first:
         _add_grid(timings, name, lines, tiers)
-    elif re.match(r'\{\s*("|$)', first):
+    elif JSON_START.match(" ".join(lines[:10])):
         _add_transcripts(timings, read_json(lines))
     else:
         _add_ctm(timings, name, read_ctm(lines), level)

@@ -44,6 +44,8 @@ _SHORT_NAMES = {
 _SCALES = {"acscale": "acoustic", "lmscale": "language", "prscale": "pronunciation"}
 _UNSET = -2  # a link without a word of its own takes its node's
 _MOST_VARIANTS = 1_000_000
+LONGEST_STEP_BACK = 0.02  # seconds; Sphinx4 has links that end a frame before they start
+_MOST_DELAYS = 100  # of nodes in a row
 _SPHINX_POSTERIOR_SCALE, _SPHINX_DECODING_SCALE = 1 / 20, 1 / 9.5  # its defaults for ascale and bestpathlw
 
 
@@ -193,7 +195,8 @@ class _Reader:
         written = fields["W"], fields.get("v", "1")
         if written not in self.labels:
             text = written[0] if self.from_sphinx else unescape(written[0])
-            variant = max(whole_number("v", written[1], _MOST_VARIANTS) - 1, 0)
+            whole = re.sub(r"\.0*$", "", written[1])  # Kaldi writes v=0.000000
+            variant = max(whole_number("v", whole, _MOST_VARIANTS) - 1, 0)
             if text.lower() in _SILENCES:
                 self.labels[written] = NO_WORD, Pause.SILENCE
             elif text.lower() in _EMPTY:
@@ -217,8 +220,7 @@ class _Reader:
         frame, node_label = self._frames(nodes[:, 1]), ints(nodes[:, 2:])
         node_label[node_label[:, 0] == _UNSET] = NO_WORD, Pause.NONE
         source, target, label = ints(links[:, 1]), ints(links[:, 2]), ints(links[:, 3:5])
-        if len(backwards := np.flatnonzero(frame[source] > frame[target])):
-            raise FormatError(f"J={links[backwards[0], 0]:.0f} ends before it starts. Correct its nodes' t=.")
+        self._delay_early_nodes(frame, source, target, links[:, 0])
         # In HTK a node's word ends at the node; in PocketSphinx it starts there.
         unset = label[:, 0] == _UNSET
         label[unset] = node_label[(source if self.from_sphinx else target)[unset]]
@@ -272,6 +274,19 @@ class _Reader:
         inside = ((frames >= 0) & (frames <= LAST_FRAME)).all()
         require(inside, f"times must be seconds from 0 to {LAST_FRAME * self.frame_seconds:,.0f}.")
         return ints(frames)
+
+    def _delay_early_nodes(
+        self, frame: IntArray, source: IntArray, target: IntArray, ids: DoubleArray
+    ) -> None:
+        """Changes `frame` so that a link which runs a little backwards takes no time."""
+        slack = round(LONGEST_STEP_BACK / self.frame_seconds)
+        backwards = np.flatnonzero(frame[source] - frame[target] > slack)
+        if not len(backwards):
+            for _ in range(_MOST_DELAYS):
+                if not len(backwards := np.flatnonzero(frame[source] > frame[target])):
+                    return
+                np.maximum.at(frame, target[backwards], frame[source[backwards]])
+        raise FormatError(f"J={ids[backwards[0]]:.0f} ends before it starts. Correct its nodes' t=.")
 
     def _terminals(self, name: str, near: IntArray, far: IntArray) -> IntArray:
         """The start or end that the header names, else the nodes that are at only that end of links."""

@@ -1,7 +1,7 @@
 """Words and their pronunciations, as ragged arrays."""
 
 import math
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -141,9 +141,14 @@ class Lexicon:
         return cls(words, phones, word_offsets, phone_offsets, phone_ids, log_probability, outputs)
 
 
-def read_lexicon(lines: Iterable[str]) -> tuple[Lexicon, list[FormatError]]:
-    """The lexicon of the good lines, and an error for each bad one."""
-    entries, outputs, errors = parse_entries(lines)
+def read_lexicon(
+    lines: Iterable[str], phones: Collection[str] | None = None
+) -> tuple[Lexicon, list[FormatError]]:
+    """The lexicon of the good `lines`, and an error for each bad one.
+
+    Given a model's `phones`, any other phone raises FormatError, with its word and line.
+    """
+    entries, outputs, errors = parse_entries(lines, phones)
     return Lexicon.from_entries(entries, outputs), errors
 
 

@@ -7,13 +7,14 @@ Forced Aligner.
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
 from decoder.errors import FormatError
 
 LONGEST_PRONUNCIATION = 500
 MOST_PHONES = 2000
+_MOST_NAMED = 10  # unknown phones in a message
 
 _Entry = tuple[str, Sequence[str], float]
 
@@ -27,9 +28,15 @@ _IPA_STRESS = str.maketrans("", "", "\u02c8\u02cc")
 _NUMBER_STARTS = frozenset("0123456789.-")
 
 
-def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], list[FormatError]]:
-    """(word, phones, probability) for each good line, HTK's outputs, and an error for each bad line."""
+def parse_entries(
+    lines: Iterable[str], model_phones: Collection[str] | None = None
+) -> tuple[list[_Entry], dict[str, str], list[FormatError]]:
+    """(word, phones, probability) for each good one of `lines`, HTK's outputs, and an error for each bad one.
+
+    Raises FormatError if a phone is not among `model_phones`, where those are given.
+    """
     entries: list[_Entry] = []
+    numbers = []  # of their lines
     outputs: dict[str, str] = {}
     spellings: dict[str, str] = {}  # the first of those that differ only in how accents are stored
     errors = []
@@ -39,6 +46,10 @@ def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], l
             line = line[: comment.start()]
         fields = line.split()
         if not fields:
+            continue
+        if "\t" in line and (phrase := _phrase_before_tab(line)):
+            advice = "A tab ends the word. Give each word a line, or join them with _ or -."
+            errors.append(FormatError(f'"{phrase[:60]}" is more than one word. {advice}', number))
             continue
         word, phones, probability = fields[0], tuple(fields[1:]), 1.0
         if word[-1] == ")":
@@ -60,15 +71,49 @@ def parse_entries(lines: Iterable[str]) -> tuple[list[_Entry], dict[str, str], l
                 continue
         if 0 < len(phones) <= LONGEST_PRONUNCIATION and 0 < probability <= 1:
             entries.append((word, phones, probability))
+            numbers.append(number)
         else:
             errors.append(FormatError(_fault(word, phones, probability), number))
     # A bare 1 is also a vowel in X-SAMPA, so the rest of the file decides.
     if weighted or all(phones[0] == "1" for _, phones, _ in entries):
         entries = [_without_bare_one(entry) for entry in entries]
-    return _with_plain_phones(entries), outputs, errors
+    entries = _with_plain_phones(entries)
+    if model_phones is not None:
+        _check_phones(entries, numbers, frozenset(model_phones))
+    return entries, outputs, errors
+
+
+def _phrase_before_tab(line: str) -> str | None:
+    """A tab ends the word. Only an output or probabilities may stand between the two."""
+    head, tab, _ = line.strip().partition("\t")
+    if not tab or len(fields := head.split()) == 1:
+        return None
+    rest = re.sub(r"^\[[^\]]*\]", "", " ".join(fields[1:]))
+    return None if all(map(_DECIMAL.fullmatch, rest.split())) else " ".join(fields)
+
+
+def _check_phones(entries: Sequence[_Entry], lines: Sequence[int], known: frozenset[str]) -> None:
+    first_uses: dict[str, tuple[str, int]] = {}
+    for (word, phones, _), line in zip(entries, lines, strict=True):
+        for phone in phones:
+            if phone not in known:
+                first_uses.setdefault(phone, (word, line))
+    if first_uses:
+        (phone, (word, line)), *others = first_uses.items()
+        shown = [f'{name[:20]} ("{used[:60]}", line {at})' for name, (used, at) in others[:_MOST_NAMED]]
+        if len(others) > _MOST_NAMED:
+            shown.append(f"{len(others) - _MOST_NAMED:,} more")
+        also = f" It also lacks {', '.join(shown)}." if shown else ""
+        raise FormatError(unknown_phone(phone, word) + also, line)
+
+
+def unknown_phone(phone: str, word: str) -> str:
+    """What to tell a user whose `word` has a `phone` that the model lacks."""
+    return f'the model has no phone {phone[:20]}, which is in "{word[:60]}". See its phones in `asr info`.'
 
 
 def format_entry(word: str, output: str | None, probability: float | None, phones: Sequence[str]) -> str:
+    """The line for a `word` and its `phones`, with HTK's `output` and a `probability` unless None."""
     escaped = f"\\{word}" if word[0] == "\\" or _COMMENT.match(f"{word} ") else word
     fields = [escaped]
     if output is not None:

@@ -147,3 +147,13 @@ def test_a_consensus_outside_the_grammar_gives_way_to_the_best_path(written):
 def test_unusable_files_are_refused(written, texts, said):
     with pytest.raises(asr.InputError, match=said):
         asr.Recognizer.load(MODEL, **written(**texts))
+
+
+def test_a_tab_ends_a_term_and_a_mistyped_phone_is_named(written):
+    lines = "Jo\tOW\nNew Joe\tN UW | JH OW\nOh\t0.9\t0.1\tOW\nNo\tN OO\nJune JH UW NN\nNew Joe\t\n"
+    terms, problems = read_terms(written(words=lines)["words"], phone_set(["JH", "OW", "N", "UW"]))
+    assert [term.phones for term in terms] == [(("OW",),), (("N", "UW"), ("JH", "OW")), (("OW",),), ()]
+    assert [problem.line for problem in problems] == [4, 5]
+    assert 'phone NN, which is in "June"' in problems[1].message
+    with pytest.raises(asr.InputError, match=r'line 2: the model has no phone OO, which is in "no"'):
+        tailored(written(lexicon="oh OW\nno N OO\n"))

@@ -142,3 +142,34 @@ def test_matched_pairs_equal_sc_stats(tmp_path):
     comparison = compare(*scores)
     assert comparison.segments == int(re.search(r"# segs:\s*(\d+)", report)[1])
     assert -comparison.z == pytest.approx(float(re.search(r"Z Stat:\s*(-?[\d.]+)", report)[1]), abs=1e-3)
+
+
+def test_a_ctm_files_alternations_and_negative_durations_go_where_sclite_puts_them(tmp_path):
+    draw = random.Random(4)
+    stm = [f"f A s {2 * at} {2 * at + 2} {sentence(draw, PLAIN, longest=4)}\n" for at in range(60)]
+    ctm = []
+    for start in (0.004 + 0.8 * step for step in range(150)):
+        if draw.random() < 0.5:
+            ctm.append(f"{start:.3f} {draw.choice([0.3, -0.01])} {draw.choice(PLAIN)}")
+            continue
+        for sign in ("<ALT_BEGIN>", "<ALT>"):
+            words = sentence(draw, PLAIN, longest=2).split() or ["@"]
+            ctm += [f"* * {sign}", *(f"{start + 0.35 * at:.3f} 0.3 {word}" for at, word in enumerate(words))]
+        ctm.append("* * <ALT_END>")
+    (tmp_path / "r.stm").write_text("".join(stm))
+    (tmp_path / "h.ctm").write_text("".join(f"f A {line}\n" for line in ctm))
+    result = score(tmp_path / "r.stm", tmp_path / "h.ctm", nist=True)
+    assert edits_of(result) == edits_of_sclite(sclite(tmp_path, "r.stm", "h.ctm"))
+
+
+def test_hyphens_are_split_as_for_hub5(tmp_path):
+    draw = random.Random(5)
+    (tmp_path / "rules.glm").write_text(RULES)
+    words = "a b a-b b-a-b (a-b) a- -b a-b- (a-b-) a--b a-gonna gonna colour-b".split()  # noqa: SIM905
+    files = []
+    for role in ("ref", "hyp"):
+        files.append(write_trn(tmp_path / f"{role}.trn", [sentence(draw, words, 0.1) for _ in range(100)]))
+        filtered = sctk(tmp_path, f"csrfilt -dh -i trn -t {role} rules.glm", files[-1].read_text())
+        (tmp_path / f"filtered-{role}.trn").write_text(filtered)
+    expected = edits_of_sclite(sclite(tmp_path, "filtered-ref.trn", "filtered-hyp.trn"))
+    assert edits_of(score(*files, nist=True, glm=tmp_path / "rules.glm", split_hyphens=True)) == expected

@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 import gzip
 import math
 import random
@@ -258,3 +259,79 @@ def test_ignoring_punctuation_does_not_break_up_a_normalised_sum():
 def test_a_normaliser_that_cannot_be_used_is_refused(options):
     with pytest.raises(InputError, match=r"^normalise: "):
         score(["a"], ["a"], **options)
+
+
+@pytest.mark.parametrize(
+    ("said", "heard", "words", "errors", "doubted"),
+    [
+        ("hello big world\n", "hello world\n", 3, 1, True),
+        ("the cat sat\na dog ran\nwe left\n", "the cat sat\none dog ran\nwe left\n", 8, 1, True),
+        ("the cat\nthe dog\nno\n", "the cat\n\nno\n\n", 5, 2, False),
+        ("the cat\n\nthe dog\n", "the cat\nthe hog\n", 4, 1, False),
+        ("the cat\nthe dog\n", "the cat\n\n", 4, 2, False),
+        ("intro a b\nend c\n", "end c\nintro a x\n", 3, 1, False),
+        ("intro a b\nend c\n", "intro a b\n", 3, 1, True),
+        ("ann a\nbob b\ncat c\n", "ann a\nbob b\ncat x\n", 3, 1, True),
+        ("call a b\n", "call A X\n", 2, 1, True),
+        ("a yes\nb no\n", "a yes\nb so\n", 2, 1, False),
+        ("u1 yes (laughs)\n", "u1 no (laughs)\n", 2, 1, True),
+    ],
+)
+def test_lines_are_paired_by_id_only_if_they_have_ids(file, said, heard, words, errors, doubted):
+    result = score(file("ref.txt", said), file("hyp.txt", heard))
+    assert (result.words, result.errors, bool(result.warnings)) == (words, errors, doubted)
+
+
+def test_the_user_or_a_recording_settles_whether_a_word_is_an_id(file):
+    files = file("ref.txt", "call me later\n"), file("hyp.txt", "call me\n")
+    assert [score(*files, pair_by=way).words for way in (None, "id", "line")] == [3, 2, 3]
+    assert score(files[0], ["call me"]).words == 3
+    file("call.wav", b"")
+    assert (score(*files).words, score(*files).warnings) == (2, ())
+
+
+@pytest.mark.parametrize(
+    ("heard", "message"), [("the cat\n", "1 lines for the 2"), ("u1 the cat\nu2 the dog\n", "comes twice")]
+)
+def test_sentences_that_do_not_pair_up_are_refused(file, heard, message):
+    with pytest.raises(InputError, match=message) as caught:
+        score(file("ref.txt", "the cat\nthe dog\n"), file("hyp.txt", heard))
+    assert "ids" in str(caught.value)
+
+
+def test_braces_inside_a_word_are_letters_or_refused():
+    result = score(["a b{c}d { e{f}g / h } i}"], ["a bcd e{f}g i}"], nist=True)
+    assert (result.words, result.errors) == (4, 1)
+    with pytest.raises(InputError, match=r'"b\{c/x\}d" opens an alternation inside a word'):
+        score(["b{c/x}d"], ["bcd"], nist=True)
+
+
+def test_a_ctm_files_alternations_need_no_option_and_must_end(file):
+    lines = "u A * * <ALT_BEGIN>\nu A 0 1 it's .5\nu A * * <ALT>\nu A 0 .5 it .5\nu A .5 .5 is .5\n"
+    assert score({"u": "it is"}, file("h.ctm", lines + "u A * * <ALT_END>\n")).errors == 0
+    with pytest.raises(InputError, match="line 1: this alternation has no <ALT_END>"):
+        score({"u": "it is"}, file("h.ctm", lines))
+
+
+@pytest.mark.parametrize(
+    ("said", "heard"),
+    [("你好\uff0c世界。", "你好世界"), ("はい、OKです", "はいOKです"), ("col·legi, sí", "collegi sí")],
+)
+def test_removing_punctuation_adds_no_characters(said, heard):
+    result = score([said], [heard], ignore_punctuation=True)
+    assert (result.characters, result.character_errors, result.errors) == (len(heard), 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("said", "heard", "errors"),
+    [
+        ("İzmir Irmak KIRMIZI", "izmir ırmak kırmızı", 0),
+        ("IRMAK", "ırmak", 0),
+        ("kır", "kir", 1),
+        ("İki KIR kız", "iki kir kız", 1),
+        ("In Diyarbakır I ate", "in diyarbakır i ate", 0),
+        ("I left İzmir", "i left izmir", 0),
+    ],
+)
+def test_turkish_has_two_letters_i_in_each_case(said, heard, errors):
+    assert score([said], [heard]).errors == errors

@@ -145,3 +145,15 @@ def test_pocketsphinx_lattices_keep_its_words_times_and_posteriors(data, tmp_pat
     written = np.array([float(line.split("p=")[1]) for line in lines if line.startswith("J=")])
     ours = lattice.arc_posteriors(replace(scales, acoustic=1 / 20))
     assert_allclose(np.sort(ours)[-10:], np.sort(written)[-10:], atol=0.01)
+
+
+def test_kaldis_variants_and_links_that_run_a_frame_backwards_are_read():
+    times = [0, 0.3, 0.29, 0.28, 0.7]
+    lines = ["N=5 L=4", *(f"I={node}\tt={time}" for node, time in enumerate(times))]
+    lines += [f"J={at}\tS={at}\tE={at + 1}\tW={word}\tv=0.000000\ta=-1.0" for at, word in enumerate("abcd")]
+    lattice, _ = read_slf(lines)
+    assert lattice.node_frame.tolist() == [0, 30, 30, 30, 70]
+    assert [lattice.words[word] for word in lattice.word] == list("abcd")
+    assert not lattice.variant.any()
+    with pytest.raises(FormatError, match=r"v=0\.5"):
+        read_slf(line.replace("v=0.000000", "v=0.5") for line in lines)

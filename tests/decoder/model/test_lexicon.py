@@ -110,3 +110,27 @@ def test_ipa_between_slashes_or_brackets():
     lexicon, errors = read_lexicon(["cat\t/k æ t/", "at [æ t] ; short", "tack /tæk/"])
     assert table(lexicon) == [("cat", "k æ t", 1), ("at", "æ t", 1)]
     assert [error.line for error in errors] == [3]
+
+
+def test_a_tab_ends_the_word():
+    lines = ["ice\tAY S", "ice cream\tAY S K R IY M", "a [an a] 0.5\tEY", " \tb \tB\tIY\t", "c S IY\t# see"]
+    lexicon, errors = read_lexicon(lines)
+    assert table(lexicon) == [("ice", "AY S", 1), ("a", "EY", 0.5), ("b", "B IY", 1), ("c", "S IY", 1)]
+    assert [(error.line, error.message[:11]) for error in errors] == [(2, '"ice cream"')]
+
+
+def test_a_phone_that_the_model_lacks_is_named_with_its_word_and_line():
+    with pytest.raises(FormatError, match=r'phone BB, which is in "be".* X \("ex", line 5\)') as caught:
+        read_lexicon(["# note", "a EY1", "bad", "be BB EY", "ex EY X BB"], phones=["EY"])
+    assert caught.value.line == 4
+
+
+def test_turkish_capitals_find_their_words():
+    index = read("\u0131l\u0131k a\nilik b\nizmir c\n\u0131rmak d").index
+    assert list(map(index.find, ["Il\u0131k", "\u0130L\u0130K", "I\u0307zmir", "IRMAK", "irmak"])) == [
+        0,
+        1,
+        2,
+        3,
+        -1,
+    ]
