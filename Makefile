@@ -8,8 +8,11 @@ PACKAGES := frontend decoder adaptation training asr
 KERNELS := $(shell find $(PACKAGES) -name '*.pyx')
 HEADERS := $(shell find $(PACKAGES) -name '*.pxd' -o -name '*.h')
 override SANITIZED := build/sanitized
+LOWEST := build/lowest
+# Prints what the project needs, with the packages of the extras that are named.
+requirements = $(PYTHON) -c 'import sys, tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *(need for extra in sys.argv[1:] for need in project["optional-dependencies"][extra]), sep="\n")' $(1)
 
-.PHONY: demo test lint fuzz sanitize
+.PHONY: demo test lint fuzz sanitize lowest
 
 demo: $(VENV)/built $(VENV)/has-demo
 	$(BIN)/python -m recipes.demo
@@ -43,6 +46,21 @@ sanitize: $(VENV)/has-test $(VENV)/has-sanitize
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		python -m pytest -q -rs --capture=sys $(TESTS)
 
+# make lowest TESTS=tests/asr/cli
+# Tests with the lowest version that is declared of each dependency, and today's version of what those need.
+lowest: $(VENV)/built $(LOWEST)/has-test
+	PATH="$(abspath $(LOWEST))/bin:$$PATH" PYTHONPATH="$$PWD" $(LOWEST)/bin/python -m pytest -q -rs $(TESTS)
+
+$(LOWEST)/has-test: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install -q uv
+	$(call requirements,video cluster) > $(LOWEST)/declared.txt
+	$(LOWEST)/bin/uv pip compile -q --python $(LOWEST) --resolution lowest-direct --no-deps \
+		$(LOWEST)/declared.txt -o $(LOWEST)/lowest.txt
+	$(call requirements,test) > $@.txt
+	$(LOWEST)/bin/uv pip install -q --python $(LOWEST) -r $(LOWEST)/lowest.txt -r $@.txt
+	touch $@
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -52,7 +70,7 @@ $(VENV)/built: pyproject.toml setup.py $(KERNELS) $(HEADERS) | $(BIN)/pip
 
 # An extra's packages and those that the project needs. With `make -j`, the kernels compile meanwhile.
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(call requirements,$*) > $@.txt
 	$(BIN)/pip install -q --no-compile -r $@.txt
 	touch $@
 
