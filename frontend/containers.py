@@ -1,46 +1,52 @@
-"""Opening audio with the library that can decode it. The content decides, never the file's name."""
+"""Opening audio with the library that can decode it: libsndfile if it can, and otherwise FFmpeg's."""
 
 import io
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-import numpy as np
 import soundfile
 
-from frontend import headers
+from frontend import headers, mp3, sphere
 from frontend.arrays import FloatArray
-from frontend.errors import AudioError
+from frontend.errors import VIDEO_EXTRA, AudioError, check_missing, check_track, truncated, unknown_format
+from frontend.headers import Findings
+from frontend.timeline import delay_warnings
+
+if TYPE_CHECKING:
+    from frontend.tracks import Track
 
 BLOCK_VALUES = 1 << 16
 MP3_RUN_UP = 1 << 15  # samples; an MP3 frame borrows bits from those before it, and is silent without them
 UNKNOWN_LENGTH = 1 << 62  # libsndfile's count for a stream that does not state one is above this
-# Containers that hold their own data. FFmpeg's playlists would open other files and addresses.
-VIDEO_FORMATS = "mov,matroska,avi,asf,flv,mpeg,mpegts,aac,ac3,amr,ogg,caf,wv,wav"
+SHORTEST_LOSS = 0.02  # seconds; decoders' counts of a whole file may differ by less
 
 
 @dataclass(frozen=True)
 class Container:
+    """An open recording."""
+
     rate: int
     channels: int
     length: int | None  # samples a channel, where the header knows
     format: str
     blocks: Callable[[int], Iterator[FloatArray]]  # [samples, channels] from the given sample on; call once
     warnings: list[str] = field(default_factory=list)  # what was wrong but survived; reading adds to it
+    can_seek: bool = True  # if not, `blocks` decodes all that lies before its first sample
 
 
 Source = str | os.PathLike[str] | BinaryIO | Container
 
 
 def held_in_memory(samples: FloatArray, rate: int) -> Container:
-    """Of samples with a column for each channel, or of one channel. It can be read any number of times."""
+    """Of `samples` at `rate`, with a column for each channel or of one channel. It can be read many times."""
     table = samples.reshape(len(samples), -1)
     return Container(rate, table.shape[1], len(table), "ARRAY", partial(_array_blocks, table))
 
@@ -52,38 +58,12 @@ def _array_blocks(table: FloatArray, position: int) -> Iterator[FloatArray]:
 
 @contextmanager
 def opened(source: Source, track: int | None = None) -> Iterator[Container]:
+    """A path or stream, by its content. `track` counts from 1, and None is the one that a player plays."""
     if isinstance(source, Container):
         yield source
         return
     with ExitStack() as stack:
-        stream = _seekable(source, stack)
-        size = stream.seek(0, io.SEEK_END)
-        if size == 0:
-            raise AudioError("the file is empty. Record or copy it again.")
-        stream.seek(0)
-        head = stream.read(4096)
-        stream.seek(0)
-        if head.startswith(b"NIST_1A") and b"embedded-shorten" in head.partition(b"end_head")[0]:
-            wave = io.BytesIO(_without_shorten(stream.read()))
-            yield _sound_container(stack.enter_context(_Sequential(wave)), "NIST", wave)
-            return
-        readable = headers.checked(stream, head, size)
-        readable.seek(0)
-        try:
-            sound = stack.enter_context(_Sequential(_for_libsndfile(readable)))
-        except soundfile.LibsndfileError:
-            stream.seek(0)
-            container = _video_container(stream, stack, track)
-        else:
-            container = _sound_container(sound, sound.format, stream)
-        yield container
-
-
-def _for_libsndfile(stream: BinaryIO | headers.Patched) -> headers.Patched | int:
-    """A descriptor is read without calls back into Python. libsndfile closes the one that it is given."""
-    if isinstance(stream, io.FileIO):
-        return os.dup(stream.fileno())
-    return stream if isinstance(stream, headers.Patched) else headers.Patched(stream)
+        yield _container(_seekable(source, stack), track, stack)
 
 
 def _seekable(source: str | os.PathLike[str] | BinaryIO, stack: ExitStack) -> BinaryIO:
@@ -99,95 +79,176 @@ def _seekable(source: str | os.PathLike[str] | BinaryIO, stack: ExitStack) -> Bi
     return copy
 
 
+def _container(stream: BinaryIO, track: int | None, stack: ExitStack) -> Container:
+    size = stream.seek(0, io.SEEK_END)
+    if size == 0:
+        raise AudioError("the file is empty. Record or copy it again.")
+    stream.seek(0)
+    head, raw_format = stream.read(headers.HEAD_BYTES), None
+    if head.startswith(sphere.MAGIC):
+        header = sphere.SphereHeader.of(head)
+        if header.is_shortened:
+            check_track(track, 1)
+            header.check_shortened(size)
+            blocks = partial(_shortened_blocks, stream, header)
+            return Container(header.rate, header.channels, header.length, "NIST", blocks)
+        findings, raw_format = header.findings(size), header.raw_format()
+        findings = replace(findings, start=header.size) if raw_format else findings
+    else:
+        findings = headers.examine(stream, head, size) or mp3.examine(stream, size) or Findings()
+
+    warnings = [findings.warning] if findings.warning else []
+    sound = None if findings.several_streams else _sound_file(stream, findings, raw_format or {}, stack)
+    if sound is not None:
+        check_track(track, 1)
+        container = _SoundReader(sound, stream, findings, stack, warnings).container()
+    elif _has_ffmpeg():
+        container = _track_container(_track(stream, track, stack, warnings), warnings)
+    elif headers.looks_like_media(head):
+        check_missing(findings.missing, None)
+        raise AudioError(
+            f"this is M4A, video, or audio of a rarer kind, or damaged. To read it, {VIDEO_EXTRA}"
+        )
+    else:
+        raise unknown_format()
+    check_missing(findings.missing, None if container.length is None else container.length / container.rate)
+    return container
+
+
+def _shortened_blocks(stream: BinaryIO, header: sphere.SphereHeader, position: int) -> Iterator[FloatArray]:
+    stream.seek(0)
+    wave = sphere.without_shorten(stream.read(), header.length * header.channels)
+    with opened(io.BytesIO(wave)) as container:
+        if (container.rate, container.channels) != (header.rate, header.channels):
+            raise truncated()
+        yield from container.blocks(position)
+
+
+def _has_ffmpeg() -> bool:
+    return find_spec("av") is not None
+
+
+def _track(stream: BinaryIO, number: int | None, stack: ExitStack, warnings: list[str]) -> "Track":
+    from frontend.tracks import Track
+
+    return Track(stream, number, stack, warnings)
+
+
+def _track_container(track: "Track", warnings: list[str]) -> Container:
+    blocks = partial(track.blocks, track.rate, BLOCK_VALUES // track.channels)
+    return Container(track.rate, track.channels, track.length, track.format, blocks, warnings, can_seek=False)
+
+
 class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
     """soundfile seeks after each read of a seekable file, which resets an MP3 decoder audibly."""
 
     def seekable(self) -> bool:
         return False
 
-
-def _sound_container(sound: _Sequential, name: str, stream: BinaryIO) -> Container:
-    length = sound.frames if sound.frames < UNKNOWN_LENGTH else None
-    return Container(sound.samplerate, sound.channels, length, name, partial(_sound_blocks, sound, stream))
+    def can_seek(self) -> bool:
+        return bool(super().seekable())
 
 
-def _sound_blocks(sound: _Sequential, stream: BinaryIO, position: int) -> Iterator[FloatArray]:
-    if position >= sound.frames:
-        return
+def _sound_file(
+    stream: BinaryIO, findings: Findings, raw_format: dict[str, Any], stack: ExitStack
+) -> _Sequential | None:
+    stream.seek(findings.start)
+    source: headers.Patched | int
+    if isinstance(stream, io.FileIO) and not findings.start and not findings.patches:
+        source = os.dup(stream.fileno())  # read without calls back into Python, and closed by libsndfile
+    else:
+        source = headers.Patched(stream, findings.start, findings.patches)
     try:
-        if position:
-            run_up = min(position, MP3_RUN_UP) if sound.format == "MP3" else 0
-            sound.seek(position - run_up)
-            sound.read(run_up, dtype="float32")
-        size = BLOCK_VALUES // sound.channels
-        while len(block := sound.read(min(size, sound.frames - position), dtype="float32", always_2d=True)):
-            position += len(block)
-            yield block
-    except soundfile.LibsndfileError as error:
-        raise headers.truncated() from error
-    if position < sound.frames < UNKNOWN_LENGTH and sound.format == "FLAC":  # others' lengths are estimates
-        raise headers.truncated()
-    if sound.format == "MP3":
-        headers.check_mp3_was_read(stream)
+        sound: _Sequential = stack.enter_context(_Sequential(source, **raw_format))
+    except soundfile.LibsndfileError:
+        return None
+    return sound
 
 
-@lru_cache(maxsize=1)  # a call's segments are read one after another, and shorten cannot seek
-def _without_shorten(sphere: bytes) -> bytes:
-    import desphere
+@dataclass(frozen=True)
+class _SoundReader:
+    """Reads with libsndfile. Where that stumbles or stops early, FFmpeg goes on from the same sample."""
 
-    try:
-        wave: bytes = desphere.transcode_bytes(sphere)
-    except (desphere.DesphereError, ValueError, IndexError, OverflowError) as error:
-        raise AudioError(
-            f"this shorten-coded SPHERE file cannot be decoded ({error}). "
-            "Copy it again, or convert it: sph2pipe -f wav FILE new.wav"
-        ) from error
-    return wave
+    sound: _Sequential
+    stream: BinaryIO
+    findings: Findings
+    stack: ExitStack
+    warnings: list[str]
 
-
-def _video_container(stream: BinaryIO, stack: ExitStack, number: int | None) -> Container:
-    try:
-        import av
-    except ImportError:
-        raise AudioError(
-            "this is not WAV, FLAC, Ogg, MP3, AIFF or SPHERE audio. "
-            "For M4A and video, install the extra: pip install 'consensus-asr[video]'"
-        ) from None
-    try:
-        options = {"format_whitelist": VIDEO_FORMATS}
-        video = stack.enter_context(av.open(stream, "r", container_options=options, metadata_errors="ignore"))
-    except (av.FFmpegError, OSError) as error:
-        raise AudioError(
-            "this is not audio in a known format, or it is damaged. Convert it to WAV or FLAC."
-        ) from error
-    if not video.streams.audio:
-        raise AudioError("the file has no sound track. Give a recording with sound.")
-    if number is not None and not 1 <= number <= len(video.streams.audio):
-        raise AudioError(
-            f"there is no sound track {number}. Choose one from 1 to {len(video.streams.audio)}."
+    def container(self) -> Container:
+        sound, unknown = self.sound, self.findings.length == "unknown"
+        if sound.subtype == "MPEG_LAYER_III" and self.findings.length != "exact":
+            self.warnings.extend(delay_warnings("mp3", sound.samplerate))
+        length = None if unknown or sound.frames >= UNKNOWN_LENGTH else sound.frames
+        name = "NIST" if sound.format == "RAW" else sound.format
+        can_seek = sound.can_seek() and not unknown
+        return Container(
+            sound.samplerate, sound.channels, length, name, self._blocks, self.warnings, can_seek
         )
-    track = video.streams.audio[(number or 1) - 1]
-    if not track.codec_context or not track.rate or not track.channels:
-        raise headers.truncated()
-    rate: int = track.rate
-    seconds = track.duration * track.time_base if track.duration and track.time_base else None
-    length = None if seconds is None else round(seconds * rate)
-    name = video.format.name.split(",")[0].upper()
-    return Container(rate, track.channels, length, name, partial(_video_blocks, video, track))
 
+    def _blocks(self, position: int) -> Iterator[FloatArray]:
+        sound, stated = self.sound, self.sound.frames
+        if position >= stated and self.findings.length != "unknown":
+            return
+        position, finished = yield from self._own_blocks(position)
+        if not finished:
+            for block in self._remaining_blocks(position):
+                position += len(block)
+                yield block
+        lost = (stated - position) / sound.samplerate
+        if (self.findings.length == "exact" or not finished) and self._is_loss(lost):
+            check_missing(1 - position / stated, position / sound.samplerate)
+            self.warnings.append(
+                f"is cut short or damaged: {lost:.2f} s of its sound are missing. "
+                "Times after the damage may be early by as much."
+            )
 
-def _video_blocks(video: Any, track: Any, skipped: int) -> Iterator[FloatArray]:
-    """Decodes from the start: seeking in these containers is not exact to the sample."""
-    import av
+    def _is_loss(self, seconds: float) -> bool:
+        known = self.findings.length != "unknown" and self.sound.frames < UNKNOWN_LENGTH
+        return known and seconds > SHORTEST_LOSS
 
-    channels = track.channels
-    to_floats = av.AudioResampler("flt", track.layout, track.rate, frame_size=BLOCK_VALUES // channels)
-    try:
-        for frame in chain(video.decode(track), [None]):
-            for converted in to_floats.resample(frame):
-                block = np.asarray(converted.to_ndarray(), dtype=np.float32).reshape(-1, channels)
-                if skipped < len(block):
-                    yield block[skipped:]
-                skipped = max(0, skipped - len(block))
-    except (av.FFmpegError, ValueError) as error:
-        raise headers.truncated() from error
+    def _own_blocks(self, position: int) -> Generator[FloatArray, None, tuple[int, bool]]:
+        """Returns the sample that it reached, and whether that is the end."""
+        sound = self.sound
+        size, is_ogg = BLOCK_VALUES // sound.channels, sound.format == "OGG"
+        if position >= sound.frames:
+            return position, False
+        try:
+            if position:
+                self._go_to(position, size)
+            while len(block := sound.read(min(size, sound.frames - position), "float32", always_2d=True)):
+                # libsndfile closes up the gap that a bad page leaves, and tells only its log.
+                if is_ogg and "reports a hole" in sound.extra_info and _has_ffmpeg():
+                    return position, False
+                position += len(block)
+                yield block
+        except soundfile.LibsndfileError:
+            return position, False
+        return position, not (sound.format == "MP3" and mp3.is_unfinished(self.stream))
+
+    def _go_to(self, position: int, size: int) -> None:
+        run_up = position
+        if self.sound.can_seek():
+            run_up = min(position, MP3_RUN_UP) if self.sound.format == "MP3" else 0
+            self.sound.seek(position - run_up)
+        for done in range(0, run_up, size):
+            if not len(self.sound.read(min(size, run_up - done), "float32")):
+                break
+
+    def _remaining_blocks(self, position: int) -> Iterator[FloatArray]:
+        if not _has_ffmpeg():
+            if self.findings.length == "unknown" or self.sound.format == "MP3":
+                raise AudioError(
+                    "the file holds more than its header says, as when files are joined. "
+                    f"To read it all, {VIDEO_EXTRA}"
+                )
+            raise AudioError(
+                f"the file is cut short or damaged. Copy it again. If only a little is lost, {VIDEO_EXTRA}"
+            )
+        try:
+            track = _track(self.stream, None, self.stack, self.warnings)
+        except AudioError as error:
+            raise truncated() from error
+        if track.channels != self.sound.channels:
+            raise truncated()
+        return track.blocks(self.sound.samplerate, BLOCK_VALUES // track.channels, position)

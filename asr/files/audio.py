@@ -24,7 +24,6 @@ from frontend.containers import Container, held_in_memory, opened
 MOST_CHANNELS = 64
 STANDARD_INPUT = "standard input"
 SAMPLES = "samples"  # what messages call an array
-SEEKABLE = ("WAV", "WAVEX", "W64", "RF64", "AIFF", "AU", "CAF", "NIST", "FLAC", "OGG", "MP3", "ARRAY")
 
 
 @contextmanager
@@ -106,7 +105,7 @@ class SampleSource:
         if isinstance(self.origin, Command):
             return False
         with self._opened() as container:
-            return container.format in SEEKABLE
+            return container.can_seek
 
     def between(self, start: Seconds, end: Seconds) -> "SampleSource":
         return replace(self, start=start, end=end)
@@ -116,7 +115,7 @@ class SampleSource:
         with naming_audio(self.name), self._content() as content, opened(content, self.track) as container:
             yield container
         if warnings is not None:
-            found = (Problem(self.name, message) for message in container.warnings)
+            found = (Problem(self.name, message) for message in dict.fromkeys(container.warnings))
             warnings += [problem for problem in found if problem not in warnings]
 
     @contextmanager

@@ -26,12 +26,12 @@ def source(request, tmp_path):
     return make
 
 
-def shortened_sphere(shorts):
+def rice(value, bits):
+    return "0" * (value >> bits) + "1" + format(value % 2**bits, f"0{bits}b")
+
+
+def shortened_sphere(shorts, more=""):
     """[samples, channels] by first differences and Rice codes, as Robinson's report on shorten has it."""
-
-    def rice(value, bits):
-        return "0" * (value >> bits) + "1" + format(value % 2**bits, f"0{bits}b")
-
     count, channels = shorts.shape
     header = "".join(rice(9, 2) + rice(value, 9) for value in (5, channels, 256, 0, 0, 0))
     differences = np.diff(shorts.astype(int), axis=0, prepend=0).reshape(-1, 256, channels)
@@ -39,7 +39,7 @@ def shortened_sphere(shorts):
         rice(1, 2) + rice(10, 3) + "".join(rice(2 * d if d >= 0 else -2 * d - 1, 11) for d in block)
         for block in differences.transpose(0, 2, 1).reshape(-1, 256).tolist()
     ]
-    bits = header + "".join(blocks) + rice(4, 2)
+    bits = header + "".join(blocks) + more + rice(4, 2)
     bits += "0" * (-len(bits) % 32)
     fields = (
         f"NIST_1A\n   1024\nsample_count -i {count}\nsample_n_bytes -i 2\nchannel_count -i {channels}\n"
@@ -127,10 +127,12 @@ def test_a_tag_after_flac_is_ignored(source):
 
 
 @pytest.mark.parametrize("container", ["MP3", "OGG"])
-def test_joined_files_are_not_cut_silently(source, container):
+def test_joined_files_are_read_to_the_end(source, container):
     content = encoded(tone(), container=container) + encoded(noise(3), container=container)
-    with pytest.raises(AudioError, match="joined"):
-        read_audio(source(content))
+    audio = read_audio(source(content))
+    assert len(audio.samples) / 16000 == pytest.approx(4, abs=0.2) and "joined" in audio.warnings[0]
+    assert audio_info(source(content)).seconds == len(audio.samples) / 16000
+    assert audio.samples[-20000:-4000].std() == pytest.approx(0.05, rel=0.2)
 
 
 def test_flac_from_a_pipe_states_no_length():
@@ -153,6 +155,33 @@ def test_shorten_coded_sphere(source):
         read_audio(source(content[:2000]))
 
 
+def test_shorten_decodes_no_more_than_its_header_states():
+    shorts = np.zeros((256, 1), dtype=np.int16)
+    long_blocks, silent_block = rice(5, 2) + rice(25, 2) + rice(1 << 24, 25), rice(8, 2)
+    with pytest.raises(AudioError, match="far more than its header states"):
+        read_audio(io.BytesIO(shortened_sphere(shorts, long_blocks + 4 * silent_block)))
+    boastful = shortened_sphere(shorts).replace(b"-i 256\n", b"-i 99999999\n").replace(b"     ajkg", b"ajkg")
+    with pytest.raises(AudioError, match="cannot be right"):
+        audio_info(io.BytesIO(boastful))
+
+
+@pytest.mark.parametrize(("order", "dtype"), [("0123", "<i4"), ("3210", ">i4"), ("01", "<i4")])
+def test_sphere_of_32_bits(source, order, dtype):
+    header = (
+        "NIST_1A\n   1024\nsample_count -i 16000\nsample_n_bytes -i 4\nchannel_count -i 2\n"
+        f"sample_byte_format -s{len(order)} {order}\nsample_rate -i 16000\nend_head\n"
+    )
+    audio = source(header.encode().ljust(1024) + (STEREO * 2**31).astype(dtype).tobytes())
+    assert audio_info(audio) == AudioInfo(16000, 2, 1.0, "NIST")
+    assert_allclose(read_audio(audio, channel=1, start=0.5).samples, tone(1000)[8000:], atol=1e-6)
+
+
+@pytest.mark.parametrize("subtype", ["GSM610", "G721_32", "NMS_ADPCM_32"])
+def test_a_stretch_of_a_codec_that_cannot_seek(source, subtype):
+    audio = source(encoded(noise(2, rate=8000), 8000, subtype=subtype))
+    assert_array_equal(read_audio(audio, start=1, end=1.5).samples, read_audio(audio).samples[8000:12000])
+
+
 @pytest.mark.parametrize(
     ("container", "codec", "picture"),
     [("ipod", "aac", False), ("mp4", "aac", True), ("matroska", "flac", True)],
@@ -163,11 +192,17 @@ def test_m4a_and_video(source, container, codec, picture):
     assert_allclose(read_audio(audio, channel=0, start=0.5, end=0.75).samples, tone()[8000:12000], atol=0.1)
 
 
-def test_without_pyav_the_extra_is_named(monkeypatch):
-    content = movie("ipod", "aac")
+def test_without_pyav_the_extra_is_named_where_it_would_help(monkeypatch):
+    joined = [encoded(tone(), container=name) + encoded(noise(3), container=name) for name in ["MP3", "OGG"]]
+    films = [movie(container, "aac") for container in ["ipod", "matroska", "mpegts", "flv", "adts"]]
     monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(AudioError, match=r"consensus-asr\[video\]"):
-        read_audio(io.BytesIO(content))
+    for content in [*joined, *films]:
+        with pytest.raises(AudioError, match=r"consensus-asr\[video\]"):
+            read_audio(io.BytesIO(content))
+    for content in [b"<html>Not found</html>", encoded(noise())[:9000], films[1][:2000]]:
+        with pytest.raises(AudioError) as refusal:
+            read_audio(io.BytesIO(content))
+        assert "[video]" not in str(refusal.value)
 
 
 def test_a_playlist_is_not_followed(tmp_path, monkeypatch):
