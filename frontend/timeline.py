@@ -14,7 +14,7 @@ ROUNDING = 0.002  # and this far where packets are known to be lost
 LONGEST_OVERLAP = 0.5  # a clock that goes back further has been reset
 LONGEST_BROADCAST_GAP = 10.0  # and so has a broadcast's that goes on further
 MOST_SILENCE = 7200.0  # that timestamps may add to one recording
-NOTICEABLE_DELAY = 0.05
+NOTICEABLE_DELAY = 0.04
 
 WITNESSES = 8  # frames after a jump that must bear it out
 # Samples by which the usual encoders shift the sound. Only some containers can state it.
