@@ -57,7 +57,13 @@ def command(
     ] = Voting.maximum,
     encoding: Encoding = None,
 ) -> None:
-    """Combine systems: lattices by their confusion networks, CTM files by ROVER."""
+    """Combine several systems into one transcript.
+
+    Lattices are combined by their confusion networks, and CTM files by ROVER.
+
+    \b
+    asr combine a.ctm b.ctm c.ctm -o voted.ctm
+    """
     if len(systems) < 2:
         raise InputError(NAME, "give at least two systems.")
     check_not_inputs([output], systems)

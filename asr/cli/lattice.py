@@ -35,7 +35,10 @@ from decoder.lattice.rescoring import EXPANSION_BEAM, MAX_EXPANDED_ARCS
 
 LONGEST_LIST = 10_000
 
-app = typer.Typer(help="Search, prune, rescore and draw lattices in HTK's format.", no_args_is_help=True)
+app = typer.Typer(
+    help="Search, prune, rescore and draw lattices (HTK's SLF).\n\n\b\nasr lattice best lattices/",
+    no_args_is_help=True,
+)
 
 Result = TypeVar("Result")
 Inputs = Annotated[list[Path], typer.Argument(metavar="LATTICE...", help="SLF files, or folders of them.")]
@@ -105,6 +108,7 @@ class LatticeLoader:
 
 
 def choose_format(format: str | None, output: Path | None, default: str = "text") -> str:
+    """The `format` that was asked for, else that of the `output`'s extension, else the `default`."""
     chosen = format or (output and format_for(output)) or default
     render([], chosen)  # refuses an unknown name before any work is done
     return chosen
@@ -123,7 +127,11 @@ def best(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """Write the words of the best path."""
+    """Write the words of the best path.
+
+    \b
+    asr lattice best lattices/ --consensus -o best.ctm
+    """
 
     def decode(name: str, lattice: Lattice, scales: Scales) -> Transcript:
         if consensus:
@@ -149,7 +157,13 @@ def nbest(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """List the best distinct word strings: id, rank, total, acoustic score, language score, words."""
+    """List the best distinct word strings.
+
+    A line has the id, rank, total, acoustic score, language score and words.
+
+    \b
+    asr lattice nbest lattices/ -n 10
+    """
 
     def lines(name: str, lattice: Lattice, scales: Scales) -> list[str]:
         return [
@@ -177,7 +191,11 @@ def prune(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """Keep the arcs of the paths near the best."""
+    """Keep the arcs of the paths near the best.
+
+    \b
+    asr lattice prune lattices/ --beam 4 -o pruned/
+    """
     batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     _rewrite(batch, lattices, output, lambda lattice, scales: lattice.pruned(scales, beam, max_arcs))
 
@@ -194,7 +212,11 @@ def rescore(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """Replace the language scores with those of an n-gram model."""
+    """Replace the language scores with an n-gram model's.
+
+    \b
+    asr lattice rescore lattices/ --lm big.arpa.gz -o rescored/
+    """
     automaton = load_arpa(lm, encoding).automaton()
     unknown: set[str] = set()
 
@@ -238,7 +260,11 @@ def oracle(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object.")] = False,
     encoding: Encoding = None,
 ) -> None:
-    """Measure the word error rate of the paths that are nearest to the references."""
+    """Measure the WER of the paths nearest to the references.
+
+    \b
+    asr lattice oracle ref.txt lattices/
+    """
     side = read_side(references, "references", encoding)
     said = {passage.id: [token.text for token in passage.tokens] for passage in side.passages}
 
@@ -276,7 +302,11 @@ def network(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """Write confusion networks as JSON."""
+    """Write confusion networks as JSON.
+
+    \b
+    asr lattice network lattices/ -o networks.json
+    """
     batch = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding)
     networks = batch.apply(
         batch.find(lattices, output), lambda _, lattice, scales: confusion_network(lattice, scales)
@@ -298,7 +328,11 @@ def draw(
     word_penalty: WordPenalty = None,
     encoding: Encoding = None,
 ) -> None:
-    """Draw a lattice or its confusion network."""
+    """Draw a lattice or its confusion network.
+
+    \b
+    asr lattice draw lattices/call.slf.gz -o call.svg
+    """
     loaded = LatticeLoader(acoustic_scale, language_scale, word_penalty, encoding).load(lattice)
     view = lattice_pictures.View(min_posterior, start, end)
     with naming(lattice):

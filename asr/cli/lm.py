@@ -19,7 +19,10 @@ from decoder.lm import NgramModel, write_arpa
 from decoder.lm.ngram import MAX_ORDER
 from training import lm
 
-app = typer.Typer(help="Train, prune, mix and measure n-gram language models.", no_args_is_help=True)
+app = typer.Typer(
+    help="Train, prune, mix and measure n-gram language models.\n\n\b\nasr lm train books.txt -o books.arpa.gz",
+    no_args_is_help=True,
+)
 
 Model = Annotated[Path, typer.Argument(metavar="ARPA", help="A language model, compressed or not.")]
 Texts = Annotated[list[Path], typer.Argument(metavar="TEXT...", help="Text, one sentence a line.")]
@@ -42,7 +45,11 @@ def train(
     max_ngrams: MaxNgrams = None,
     encoding: Encoding = None,
 ) -> None:
-    """Estimate a modified Kneser-Ney model from the pooled texts."""
+    """Estimate a modified Kneser-Ney model from pooled texts.
+
+    \b
+    asr lm train books.txt news.txt --order 4 -o big.arpa.gz
+    """
     check_not_inputs([output], [*texts, lexicon])
     _check_threshold(threshold)
     vocabulary = None
@@ -64,7 +71,11 @@ def prune(
     max_ngrams: MaxNgrams = None,
     encoding: Encoding = None,
 ) -> None:
-    """Make a model smaller by relative-entropy pruning."""
+    """Make a model smaller by relative-entropy pruning.
+
+    \b
+    asr lm prune big.arpa.gz --max-ngrams 1500000 -o small.arpa.gz
+    """
     check_not_inputs([output], [model])
     _check_threshold(threshold)
     if not threshold and max_ngrams is None:
@@ -79,7 +90,13 @@ def perplexity(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object.")] = False,
     encoding: Encoding = None,
 ) -> None:
-    """Measure how well a model predicts text. Words that it lacks are counted and left out."""
+    """Measure how well a model predicts text.
+
+    Words that it lacks are counted and left out.
+
+    \b
+    asr lm perplexity big.arpa.gz held-out.txt
+    """
     ngrams = load_arpa(model, encoding)
     result = lm.perplexity(ngrams, _sentences(texts, ngrams.words, encoding))
     if as_json:
@@ -103,7 +120,11 @@ def mix(
     ] = None,
     encoding: Encoding = None,
 ) -> None:
-    """Interpolate models and merge them into one."""
+    """Interpolate models and merge them into one.
+
+    \b
+    asr lm mix big.arpa.gz calls.arpa --dev held-out.txt -o mixed.arpa.gz
+    """
     check_not_inputs([output], [*models, dev])
     if (dev is None) == (not weight):
         raise InputError("asr lm mix", "give either --dev TEXT, or one --weight for each model.")

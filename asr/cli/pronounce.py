@@ -29,7 +29,13 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: standard output.")] = None,
     encoding: Encoding = None,
 ) -> None:
-    """Write a lexicon for words, with guesses for those that the model or lexicon lacks."""
+    """Write pronunciations for words (G2P).
+
+    Those that the model or lexicon lacks are guessed.
+
+    \b
+    asr pronounce names.txt --new-only -o names.dict
+    """
     check_not_inputs([output], [*(files or ()), lexicon])
     tokens: dict[str, tuple[str, int | None]] = {
         token: ("--word", None) for given in word or () for token in given.split()

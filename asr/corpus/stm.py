@@ -23,6 +23,8 @@ _AUDIO_FOLDERS = ("sph", "wav", "flac", "audio")
 
 @dataclass(frozen=True)
 class StmSegment:
+    """One line of an STM file."""
+
     recording: str
     channel: str
     speaker: str
@@ -39,6 +41,7 @@ class StmSegment:
 
     @property
     def ignored(self) -> bool:
+        """Whether the segment is marked as not to be scored."""
         return "ignore_time_segment_in_scoring" in self.text.lower()
 
 
@@ -70,6 +73,7 @@ def _segment(fields: list[str], number: int) -> StmSegment:
 
 
 def read_stm_corpus(paths: Sequence[Path], collector: Collector) -> None:
+    """Gives `collector` an utterance for each scored segment of the STM files in `paths`."""
     segments: list[tuple[Path, StmSegment]] = []
     for path in paths:
         with collector.item(path):

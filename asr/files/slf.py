@@ -34,6 +34,7 @@ def _for_posteriors(scales: Scales) -> Scales:
 
 
 def load_origin(path: Path, encoding: str | None = None) -> Origin:
+    """Where the speech of the lattice in `path` lies. `encoding` is a code page."""
     with naming(path):
         return read_origin(read_lines(path, encoding))
 
@@ -41,7 +42,7 @@ def load_origin(path: Path, encoding: str | None = None) -> Origin:
 def save_lattice(
     path: Path, lattice: Lattice, scales: Scales, utterance: str = "", origin: Origin = Origin()
 ) -> None:
-    """Gzipped if the name ends in `.gz`."""
+    """Writes `lattice` with its `scales`, `utterance` and `origin`, gzipped if `path` ends in `.gz`."""
     write_lines(path, write_slf(lattice, scales, utterance, origin))
 
 

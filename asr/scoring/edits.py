@@ -8,6 +8,8 @@ from rapidfuzz.distance import Levenshtein
 
 
 class Edit(StrEnum):
+    """What a column of an alignment is, by sclite's letters."""
+
     CORRECT = "C"
     SUBSTITUTION = "S"
     DELETION = "D"

@@ -28,6 +28,7 @@ class Rule:
 
 
 def read_glm(lines: Iterable[str]) -> list[Rule]:
+    """The rules in the `lines` of a GLM file, in order. Raises FormatError."""
     rules = []
     inputs = None
     for number, line in enumerate(lines, 1):

@@ -22,6 +22,8 @@ _NO_WORD = -1
 
 @dataclass(frozen=True)
 class EditCosts:
+    """What each kind of step adds to an alignment's cost."""
+
     substitution: float
     unpaired: float  # an insertion or a deletion
     unpaired_optional: float

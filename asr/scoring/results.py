@@ -26,6 +26,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Counts:
+    """The reference's words, characters and sentences, and the errors in each."""
+
     words: int
     substitutions: int
     deletions: int
@@ -37,22 +39,27 @@ class Counts:
 
     @property
     def errors(self) -> int:
+        """Substitutions, deletions and insertions."""
         return self.substitutions + self.deletions + self.insertions
 
     @property
     def correct(self) -> int:
+        """The reference's words that the hypothesis has right."""
         return self.words - self.substitutions - self.deletions
 
     @property
     def wer(self) -> float:
+        """The word error rate."""
         return percent(self.errors, self.words)
 
     @property
     def cer(self) -> float:
+        """The character error rate, spaces included."""
         return percent(self.character_errors, self.characters)
 
     @property
     def ser(self) -> float:
+        """The share of utterances with an error."""
         return percent(self.sentence_errors, self.sentences)
 
     def _figures(self) -> dict[str, Any]:
@@ -62,6 +69,8 @@ class Counts:
 
 @dataclass(frozen=True)
 class UtteranceScore(Counts):
+    """One utterance's counts, with its `alignment` word by word."""
+
     id: str
     speaker: str
     alignment: tuple[Column, ...]
@@ -69,6 +78,8 @@ class UtteranceScore(Counts):
 
 @dataclass(frozen=True, repr=False)
 class Score(Counts):
+    """The counts of all `utterances` together, with `wer`, `cer`, `ser` and `nce`."""
+
     utterances: tuple[UtteranceScore, ...]
     method: str  # "levenshtein" or "nist"
     missing: tuple[str, ...] = ()  # reference utterances with no hypothesis: their words are deletions
@@ -82,6 +93,7 @@ class Score(Counts):
 
     @cached_property
     def speakers(self) -> dict[str, "Score"]:
+        """Each speaker's own score."""
         spoken = defaultdict(list)
         for utterance in self.utterances:
             spoken[utterance.speaker].append(utterance)
@@ -117,6 +129,7 @@ class Score(Counts):
         return Counter((step.reference, step.hypothesis) for step in self._columns() if step.edit == edit)
 
     def to_json(self, alignments: bool = False) -> dict[str, Any]:
+        """What `asr score --json` prints; with `alignments`, each utterance too."""
         document = {
             "version": JSON_VERSION,
             **self._figures(),

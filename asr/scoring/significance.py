@@ -28,7 +28,11 @@ class Comparison:
 
 
 def compare(first: Score, second: Score) -> Comparison:
-    """A paired bootstrap over utterances, and NIST's matched-pairs sentence-segment word error test."""
+    """A paired bootstrap over utterances, and NIST's matched-pairs sentence-segment word error test.
+
+    `first` and `second` are two systems' results from `score`, with one reference and the same options, such
+    as `normalise="english"`. Raises InputError if their utterances differ.
+    """
     if [utterance.id for utterance in first.utterances] != [utterance.id for utterance in second.utterances]:
         raise InputError("scores", "they cover different utterances. Score both against one reference.")
     interval = improvement = None
