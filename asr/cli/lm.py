@@ -20,7 +20,7 @@ from decoder.lm.ngram import MAX_ORDER
 from training import lm
 
 app = typer.Typer(
-    help="Train, prune, mix and measure n-gram language models.\n\n\b\nasr lm train books.txt -o books.arpa.gz",
+    help="Train, prune, mix and measure n-gram language models.\n\n\b\nasr lm train a.txt -o a.arpa",
     no_args_is_help=True,
 )
 
