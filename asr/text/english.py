@@ -14,7 +14,7 @@ from typing import NamedTuple
 from asr.text import numbers
 from asr.text.british import american
 from asr.text.numerals import ordinal_numeral, with_numerals
-from asr.text.script import ANY_SOUND, read_script
+from asr.text.script import ANY_SOUND, LONGEST_WORD, read_script
 from decoder.spelling import WordIndex, fold
 
 LONGEST_ANNOTATION = 20  # words between square or angle brackets
@@ -55,6 +55,8 @@ _PLAIN_LETTERS = str.maketrans({"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "�
 _EDGES = "\"'()[]{}<>,;:!?*_\u201c\u201d\u00ab\u00bb\u2026"
 _TELEPHONE = re.compile(r"(?:\d{1,3}-){0,2}\d{3}-\d{4}")
 _RANGE = re.compile(r"([$€£¥]?(\d{1,9}(?:\.\d+)?)%?)[-\u2013]([$€£¥]?(\d{1,9}(?:\.\d+)?)%?)")
+_ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)")
+_YEAR = re.compile(r"\d{4}")
 _SLASHED = re.compile(r"(\d\d?)/(\d\d?)")
 
 
@@ -116,9 +118,11 @@ def _unambiguous(words: Sequence[str], at: int) -> str:
     """A written word, spelt out as far as its neighbours or its shape decide how it is read."""
     word = _core(words[at])
     before, after = (words[near] if 0 <= near < len(words) else "" for near in (at - 1, at + 1))
-    if word in _PLACES and (before.istitle() or before[:1].isdecimal()) and before[-1].isalnum():
-        is_title = after.istitle() and words[at][-1] != "," and not before[0].isdecimal()
-        return word if is_title else _PLACES[word]
+    if word in _PLACES:
+        ends_name = (
+            before.istitle() and before[-1].isalpha() and (not after.istitle() or words[at][-1] == ",")
+        )
+        return _PLACES[word] if ends_name or _ORDINAL.fullmatch(before) else word
     if word == "no" and words[at].endswith(".") and after[:1].isdecimal():
         return "number"
     if word == "mm" and before.isdecimal():
@@ -127,8 +131,8 @@ def _unambiguous(words: Sequence[str], at: int) -> str:
         return ""
     if word.isalpha():
         return word
-    if _is_day(word) and _is_month(before):
-        return ordinal_numeral(word)
+    if _is_day(word) and _YEAR.fullmatch(_core(after)) and _is_month(before):
+        return ordinal_numeral(word)  # or "May 20, 2005" would be twenty-two thousand and five
     if _TELEPHONE.fullmatch(word):
         return " ".join(word.replace("-", ""))
     if (ends := _RANGE.fullmatch(word)) and float(ends[2]) < float(ends[4]):
@@ -176,7 +180,12 @@ def _uncontracted(words: list[NormalWord]) -> Iterator[NormalWord]:
         following = words[at + 1].text if at + 1 < len(words) else ""
         text = word.text
         clitics: list[str] = []
-        while text not in _SAME and "'" in text and (found := _CLITIC.fullmatch(text)):
+        while (
+            text not in _SAME
+            and "'" in text
+            and len(text) <= LONGEST_WORD
+            and (found := _CLITIC.fullmatch(text))
+        ):
             text, clitic = american(found[1]), found[2]
             is_perfect = following in _PARTICIPLES or (clitic, following) == ("'d", "better")
             clitics.insert(0, _PERFECT[clitic] if is_perfect and clitic in _PERFECT else _CLITICS[clitic])

@@ -47,6 +47,8 @@ number one | No. 1 | #1
 a 5 kilometers run | a 5 km run | a five-kilometre run
 mister and missus li | Mr. and Mrs. Li | MR AND MRS LI | Mr. & Mrs. Li
 doctor li of main street | Dr. Li of Main St.
+in 1999 doctor li left 5th street | In 1999 Dr. Li left 5th St.
+in march 5000000 left | In March 5 million left | in march five million left
 visit saint paul | Visit St. Paul
 i do not know | I don't know | I dunno | I don\u2019t, um, know.
 we will not and can not | we won't and can't | we won't and cannot
