@@ -3,8 +3,8 @@
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,14 +14,15 @@ from asr.files.slf import save_lattice
 from asr.model.folder import Model
 from asr.model.profile import load_profile
 from asr.parallel.workers import Workers
-from asr.recognition.decisions import Decisions, doubted
+from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
+from asr.recognition.omissions import NO_SPEECH, NO_WORDS, omission_message, shifted, without_words
 from asr.recognition.pieces import CutUtterance, Piece, cut_all, in_parts, load_part
 from asr.recognition.spelling import OutputSpelling
 from asr.results import Seconds, Transcript, Word
 from decoder import FormatError
 from decoder.lattice.slf import Origin
-from frontend.movement import band_levels
+from frontend.detector import Stretch, detect_speech
 from training.run import Observer
 
 
@@ -35,6 +36,8 @@ class Speaker:
 
 @dataclass(frozen=True)
 class Batch:
+    """The result of transcribing some inputs."""
+
     transcripts: tuple[Transcript, ...]  # in the order of the inputs
     failures: tuple[Problem, ...]  # inputs that gave no transcript, or only part of one
     warnings: tuple[Problem, ...]
@@ -57,6 +60,7 @@ class Job:
 @dataclass
 class _Outcome:
     words: dict[str, list[tuple[Piece, tuple[Word, ...]]]] = field(default_factory=dict)  # by pass
+    stretches: dict[str, list[Stretch]] = field(default_factory=dict)  # of likely speech, by utterance
     cpu_seconds: dict[str, Seconds] = field(default_factory=dict)
     failures: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -74,14 +78,16 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         known = load_profile(job.profiles[speaker], model) if speaker in job.profiles else None
     except InputError as error:
         outcome.failures.append(error.problem)
-    engine = Engine(model, loaded.speech, known)
+    activities = [detect_speech(samples, model.front_end.rate) for samples in loaded.speech.utterances]
+    engine = Engine(model, loaded.speech, known, stretches=[activity.stretches() for activity in activities])
     decisions, outputs = Decisions(engine, job.spelling.closed), model.dictionary.lexicon.outputs
-    levels = [band_levels(spectra, model.front_end) for spectra in loaded.speech.spectra]
+    for piece, activity in zip(pieces, activities, strict=True):
+        likely = shifted(activity.likely_stretches(), piece.start)
+        outcome.stretches.setdefault(piece.utterance.id, []).extend(likely)
     for name in job.passes:
         words = _words_or_earlier(decisions, name, speaker, outcome.warnings)
-        words = [doubted(*both, model.front_end.frame_seconds) for both in zip(words, levels, strict=True)]
         outcome.words[name] = [
-            (piece, job.spelling.printed(heard, outputs, piece.start))
+            (piece, _within(piece, job.spelling.printed(heard, outputs, _origin(piece, model))))
             for piece, heard in zip(pieces, words, strict=True)
         ]
         outcome.cpu_seconds[name] = time.process_time() - clock
@@ -93,6 +99,16 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
     warp_factor = next(reversed(engine.speaker.profile.warp_factors.values()), None)
     outcome.speakers[speaker] = Speaker(warp_factor, engine.speaker.known_gender())
     return outcome
+
+
+def _origin(piece: Piece, model: Model) -> Seconds:
+    """The time in the recording from which the piece's frames count."""
+    return piece.start + model.front_end.time_offset
+
+
+def _within(piece: Piece, words: tuple[Word, ...]) -> tuple[Word, ...]:
+    """A front end that pads its last frame can end a word just after the audio."""
+    return tuple(replace(word, end=piece.end) if word.end > piece.end else word for word in words)
 
 
 def _words_or_earlier(
@@ -121,7 +137,7 @@ def _save_lattices(job: Job, engine: Engine, pieces: Sequence[Piece]) -> list[Pr
         stem = job.lattice_files[piece.utterance.id]
         suffix = ".slf" if piece.whole else f"@{piece.start:09.2f}.slf"
         path, utterance = stem.with_name(stem.name + suffix), piece.utterance
-        origin = Origin(utterance.recording, utterance.channel_name, piece.start)
+        origin = Origin(utterance.recording, utterance.channel_name, _origin(piece, job.model))
         try:
             save_lattice(path, lattice, job.model.passes[name].scales, utterance.id, origin)
         except InputError as error:
@@ -142,16 +158,34 @@ def transcribe_corpus(job: Job, corpus: Corpus, workers: Workers, observer: Obse
     failures = (*corpus.failures, *unreadable, *(problem for done in outcomes for problem in done.failures))
     warnings = (*corpus.warnings, *(problem for done in outcomes for problem in done.warnings))
     speakers = {name: speaker for done in reversed(outcomes) for name, speaker in done.speakers.items()}
+    transcripts = {name: _transcripts(cuts, outcomes, name) for name in job.passes}
     return {
         name: Batch(
-            _transcripts(cuts, outcomes, name),
+            transcripts[name],
             tuple(dict.fromkeys(failures)),
-            tuple(dict.fromkeys(warnings)),
+            tuple(dict.fromkeys((*warnings, *_omissions(cuts, outcomes, transcripts[name])))),
             speakers,
             sum(done.cpu_seconds.get(name, 0.0) for done in outcomes),
         )
         for name in job.passes
     }
+
+
+def _omissions(
+    cuts: Sequence[CutUtterance], outcomes: Sequence[_Outcome], transcripts: Sequence[Transcript]
+) -> Iterator[Problem]:
+    """A warning for each transcript that has no words, or none for some of its speech."""
+    utterances = {cut.utterance.id: cut.utterance for cut in cuts}
+    speech: dict[str, list[Stretch]] = defaultdict(list)
+    for outcome in outcomes:
+        for name, stretches in outcome.stretches.items():
+            speech[name] += stretches
+    for transcript in transcripts:
+        utterance, stretches = utterances[transcript.id], sorted(speech[transcript.id])
+        if not transcript.words:
+            yield utterance.problem(NO_WORDS if stretches else NO_SPEECH)
+        elif omitted := without_words(stretches, transcript.words):
+            yield utterance.problem(omission_message(omitted))
 
 
 def _transcripts(

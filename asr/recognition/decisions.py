@@ -1,13 +1,11 @@
 """From a pass's lattices to the words that a user sees."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from asr.formats.confusion_networks import LEAST_ALTERNATIVE, best_words, network_words
 from asr.recognition.engine import Engine
-from asr.results import Alternative, Seconds, Word
-from decoder.arrays import FloatArray
+from asr.results import Alternative, Word
 from decoder.lattice import (
     ConfusionNetwork,
     Entry,
@@ -16,7 +14,6 @@ from decoder.lattice import (
     confusion_network,
     rover,
 )
-from frontend.movement import highest_confidence
 
 VOTING = Voting(alpha=0.5, null_confidence=0.7)  # by votes alone, the first of two branches always wins
 
@@ -32,6 +29,7 @@ class Decisions:
         self._networks: dict[str, list[ConfusionNetwork]] = {}
 
     def networks(self, name: str) -> list[ConfusionNetwork]:
+        """The confusion networks of the pass of this `name`."""
         if name not in self._networks:
             count = len(self.engine.lattices(self.engine.model.passes.leading_branch(name)))
             self._networks[name] = [self._network(name, index) for index in range(count)]
@@ -53,11 +51,13 @@ class Decisions:
         return confusion_network(engine.lattices(name)[index], step.scales)
 
     def best_paths(self, name: str) -> list[tuple[Word, ...]]:
+        """The words on the best paths of the pass of this `name`, without confidences."""
         scales = self.engine.model.passes[name].scales
         paths = (best_words(lattice, scales) for lattice in self.engine.lattices(name))
         return [words if self._allows(words) else () for words in paths]
 
     def words(self, name: str) -> list[tuple[Word, ...]]:
+        """The result of the pass of this `name`."""
         chosen = self._chosen(name)
         if all(map(self._allows, chosen)):
             return chosen
@@ -81,18 +81,6 @@ class Decisions:
         if step.combine or step.consensus:
             return [network_words(network, model.confidence(name)) for network in self.networks(name)]
         return self.best_paths(name)
-
-
-def doubted(words: Sequence[Word], levels: FloatArray, frame_seconds: Seconds) -> tuple[Word, ...]:
-    """With lower confidences in music, tones or noise."""
-
-    def checked(word: Word) -> Word:
-        if word.confidence is None:
-            return word
-        highest = highest_confidence(levels, word.start, word.end, frame_seconds)
-        return replace(word, confidence=min(word.confidence, highest))
-
-    return tuple(map(checked, words))
 
 
 def _voted(*branches: tuple[Word, ...]) -> tuple[Word, ...]:

@@ -1,15 +1,16 @@
 """Runs a model's passes on one speaker's audio. Everything is computed when first asked for, and once."""
 
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from asr.model.folder import Model
 from asr.model.passes import Pass
 from asr.model.profile import Profile
 from asr.recognition.adapting import Adapted, SpeakerAdapter, Supervisor
+from asr.recognition.searching import SpeechFrames, search_speech
 from decoder import FormatError
 from decoder.arrays import FloatArray
 from decoder.lattice import Lattice, Scales, rescore_language
@@ -18,8 +19,8 @@ from decoder.model.dictionary import Dictionary
 from decoder.search.alignment import Alignment
 from decoder.search.decoder import Beams, Decoder, silent_lattice
 from decoder.search.rescoring import align_path, rescore_acoustics, rescore_pronunciations
+from frontend.detector import Stretch, detect_speech
 from frontend.speech import Speech
-from frontend.steadiness import is_steady
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def _decoder(key: _SearchKey) -> Decoder:
 
 
 def dictionary_of(model: Model, learnt: bool) -> Dictionary:
+    """The `model`'s dictionary, with its `learnt` probabilities of pronunciations or with even ones."""
     own = model.dictionary
     return own if learnt else Dictionary.of(own.lexicon, own.phones, own.pause_log_probability)
 
@@ -56,13 +58,19 @@ def finished(lattice: Lattice, model: Model, step: Pass, frames: int) -> Lattice
 class Engine(Supervisor):
     """Its own words supervise adaptation, unless `supervisor` gives others.
 
-    `known` is what has been learnt of the speaker before; see `SpeakerAdapter`.
+    `known` is what has been learnt of the speaker before; see `SpeakerAdapter`. `stretches` says where each
+    utterance's speech is, if the detector has already heard it.
     """
 
     def __init__(
-        self, model: Model, speech: Speech, known: Profile | None = None, supervisor: Supervisor | None = None
+        self,
+        model: Model,
+        speech: Speech,
+        known: Profile | None = None,
+        supervisor: Supervisor | None = None,
+        stretches: Sequence[Sequence[Stretch]] | None = None,
     ) -> None:
-        self.model, self.speech = model, speech
+        self.model, self.speech, self._known_stretches = model, speech, stretches
         # Through a proxy, or the two would hold each other, and their features, until the next collection.
         self.speaker = SpeakerAdapter(model, speech, supervisor or weakref.proxy(self), known)
         self.known_lattices: dict[str, list[Lattice]] = {}
@@ -75,7 +83,16 @@ class Engine(Supervisor):
         """Like `failures`. One about the speaker goes with the first utterance."""
         return [*((0, message) for message in self.speaker.warnings), *self._warnings]
 
+    @cached_property
+    def stretches(self) -> Sequence[Sequence[Stretch]]:
+        """Where each utterance has speech. Searches find words there alone."""
+        if self._known_stretches is not None:
+            return self._known_stretches
+        rate = self.model.front_end.rate
+        return [detect_speech(samples, rate).stretches() for samples in self.speech.utterances]
+
     def lattices(self, name: str) -> list[Lattice]:
+        """Each utterance's lattice from the pass of this `name`."""
         if name not in self.known_lattices:
             self.known_lattices[name] = list(self._run(name, self.model.passes[name]))
         return self.known_lattices[name]
@@ -127,10 +144,13 @@ class Engine(Supervisor):
         )
 
         def search(index: int) -> Lattice:
-            if is_steady(self.speech.spectra[index]):
+            frame_seconds = model.front_end.frame_seconds
+            frames = SpeechFrames(self.stretches[index], len(features[index]), frame_seconds)
+            if not frames.speech.any():
                 return silent_lattice(0)
-            lattice = rescore_pronunciations(decoder.decode(hmms, features[index]), dictionary)
-            return replace(lattice, frame_seconds=model.front_end.frame_seconds)
+            scores = hmms.acoustic.log_likelihoods(features[index])
+            lattice = search_speech(decoder, hmms.log_transitions, scores, frames)
+            return replace(rescore_pronunciations(lattice, dictionary), frame_seconds=frame_seconds)
 
         return search
 
@@ -146,6 +166,7 @@ class Engine(Supervisor):
         return lattice.select(lattice.best_path(passes[earlier].scales))
 
     def align(self, name: str, adapted: Adapted) -> list[Alignment | None]:
+        """The best words of the pass of this `name`, aligned with an `adapted` model."""
         scales, dictionary = self.model.passes[name].scales, self.model.dictionary
         return [
             align_path(lattice.select(lattice.best_path(scales)), adapted.hmms, dictionary, features)
@@ -153,4 +174,5 @@ class Engine(Supervisor):
         ]
 
     def frame_weights(self, name: str) -> list[FloatArray]:
+        """For each frame, the posterior of its word in the pass of this `name`."""
         return [agreement(lattice, self.model.passes[name].scales) for lattice in self.lattices(name)]

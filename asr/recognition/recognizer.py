@@ -173,7 +173,7 @@ class Recognizer:
         return Stream(self._model, self._decoder, self._spelling, rate, pause)
 
     @cached_property
-    def _decoder(self) -> Decoder:
+    def _decoder(self) -> Decoder | None:
         return first_decoder(self._model)
 
     def adapt(

@@ -1,43 +1,44 @@
 """Recognising audio as it arrives: the first pass alone, with running normalisation."""
 
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asr.errors import ArgumentError, InputError, naming
+from asr.errors import ArgumentError, InputError, Problem, naming
 from asr.files.audio import as_floats, check_rate, naming_audio
-from asr.formats.confusion_networks import best_words
 from asr.model.folder import Model
-from asr.recognition.decisions import Decisions, doubted
-from asr.recognition.engine import Engine, dictionary_of, finished
+from asr.recognition.decisions import Decisions
+from asr.recognition.engine import dictionary_of
+from asr.recognition.listeners import listener_for
+from asr.recognition.omissions import NO_SPEECH, NO_WORDS, omission_message, shifted, without_words
 from asr.recognition.spelling import OutputSpelling
 from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
-from decoder.lattice import Lattice
-from decoder.search.decoder import Decoder, Search
-from decoder.search.rescoring import rescore_pronunciations
-from frontend import Moments, resample
-from frontend.framing import Framer, Levels
-from frontend.movement import band_levels
+from decoder.search.decoder import Decoder
+from frontend import resample
+from frontend.detector import COMPANY_SECONDS, LiveDetector, Stretch
+from frontend.framing import Framer
 from frontend.segmentation import DEFAULT_SETTINGS
-from frontend.speech import Speech
 
 NAME = "stream"
-PAUSE = 0.7  # seconds, as are the next six
+PAUSE = 0.7  # seconds, as are the rest
 BLOCK = 0.1
-LEAD_IN = 0.5  # kept before sound begins
+LEAD_IN = 0.5  # kept before speech begins
+HINDSIGHT = (
+    COMPANY_SECONDS  # kept between utterances, as the detector may only later be sure that speech began
+)
 UNSETTLED = 0.5  # at the end of an utterance that is cut off; its words are heard again in the next
 MOST_HEARD_AGAIN = 5.0
-STEADY_AFTER = 5.0  # of sound; an utterance that began sooner is searched again when it ends
-MEMORY = 60.0  # the time constant of the normalisation
+LONGEST = DEFAULT_SETTINGS.longest_seconds
 
 
-def first_decoder(model: Model) -> Decoder:
-    """For any number of streams."""
+def first_decoder(model: Model) -> Decoder | None:
+    """The decoder that follows any number of a `model`'s streams, unless it needs whole utterances."""
+    if model.first_system.context is None:
+        return None
     step = model.passes[model.passes.first]
     with naming("the model"):
         tree = model.first_system.hmms.tree
@@ -53,28 +54,18 @@ class Stream:
     """
 
     def __init__(
-        self, model: Model, decoder: Decoder, wording: OutputSpelling, rate: int, pause: Seconds
+        self, model: Model, decoder: Decoder | None, wording: OutputSpelling, rate: int, pause: Seconds
     ) -> None:
         if not BLOCK <= pause <= 5:
             raise ArgumentError("pause", f"must be from {BLOCK} to 5 seconds.")
-        self._model, self._decoder, self._spelling, self._rate = model, decoder, wording, check_rate(rate)
-        self._step = model.passes[model.passes.first]
-        self._system = model.first_system
-        self._frame_seconds = model.front_end.frame_seconds
-        self._block = self._in_strides(BLOCK / self._frame_seconds)
-        self._pause_blocks = max(1, round(pause / self._frame_seconds / self._block))
-        self._framer = Framer(model.front_end, self._rate, self._block)
-        self._levels = Levels(self._block * self._frame_seconds)
-        nothing = Speech(model.front_end, [floats([])])
-        (self._statics,) = self._system.statics(nothing)
-        self._bands = band_levels(nothing.spectra[0], model.front_end)  # of the same frames
-        self._first = 0  # the frame of the stream at which `_statics` begins
-        self._moments = Moments.of(self._statics)
-        self._counted = 0  # the frame of the stream up to which `_moments` has looked
-        self._searches = ExitStack()
-        self._search: Search | None = None  # None between utterances
-        self._searched = 0  # frames of `_statics`
-        self._began_steady = self._finished = False
+        self._model, self._listener, self._spelling = model, listener_for(model, decoder), wording
+        self._front_end, self._rate, self._pause = model.front_end, check_rate(rate), pause
+        block = math.ceil(max(self._frames(BLOCK), 1) / self._listener.stride) * self._listener.stride
+        self._framer = Framer(self._front_end, self._rate, block)
+        self._detector = LiveDetector(self._front_end.rate, LONGEST + HINDSIGHT)
+        self._first = self._held = 0  # the listener holds so many frames, from this one of the stream
+        self._decided = 0.0  # the second of the stream at which the last utterance was ended
+        self._under_way = self._finished = self._heard_speech = False
         self._utterances = 0
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
@@ -88,109 +79,95 @@ class Stream:
     @property
     def partial(self) -> Transcript:
         """The words so far of the utterance under way. They may still change, and have no confidences."""
-        if self._search is None:
-            return self._transcript((), len(self._statics))
-        path = replace(self._search.partial(), frame_seconds=self._frame_seconds)
-        return self._transcript(best_words(path, self._step.scales), len(self._statics))
+        return self._transcript(self._listener.partial(), self._held)
 
     def finish(self) -> list[Transcript]:
-        """Ends the stream, and gives the utterances that were still to come."""
+        """Ends the stream, and gives the utterances that were still to come. Warns if it never had a word."""
         ended = list(self._take(floats([]), last=True))
         self._finished = True
-        return ended if self._search is None else [*ended, *self._end(cut_off=False)]
+        if self._under_way:
+            ended += self._end(cut_off=False)
+        if not self._utterances:
+            _warn(NO_WORDS if self._heard_speech else NO_SPEECH)
+        return ended
 
     def _take(self, samples: FloatArray, last: bool) -> Iterator[Transcript]:
         if self._finished:
             raise InputError(NAME, "is finished. Make another with `Recognizer.stream`.")
         for block in self._framer.blocks(samples, last):
-            speech = Speech(self._model.front_end, [block])
-            (spectra,), (statics,) = speech.spectra, self._system.statics(speech)
-            self._levels.add(spectra)
-            self._statics = np.concatenate([self._statics, statics])
-            self._bands = np.concatenate([self._bands, band_levels(spectra, self._model.front_end)])
-            if self._search is None:
-                if not self._levels.sound_in_last(min(self._pause_blocks, self._unheard_blocks)):
-                    self._drop(len(self._statics) - self._frames(LEAD_IN))
-                    continue
-                self._begin()
-            self._count()
-            if not self._levels.sound_in_last(self._pause_blocks):
-                yield from self._end(cut_off=False)
-            elif len(self._statics) >= self._frames(DEFAULT_SETTINGS.longest_seconds):
-                yield from self._end(cut_off=True)
-                self._begin()
-            else:
-                self._advance(whole=False)
+            frames = self._front_end.frame_count(len(block))
+            self._listener.add(block)
+            self._detector.add(block[: frames * self._front_end.shift_samples])
+            self._held += frames
+            yield from self._follow()
 
-    @property
-    def _unheard_blocks(self) -> int:
-        return math.ceil(len(self._statics) / self._block)
-
-    def _count(self) -> None:
-        """Only utterances count, or a long silence would make the noise in it look like speech."""
-        new, old = self._statics[max(self._counted - self._first, 0) :], self._moments
-        kept = math.exp(-len(new) / self._frames(MEMORY))
-        self._moments = Moments(kept * old.count, kept * old.sums, kept * old.squares) + Moments.of(new)
-        self._counted = self._first + len(self._statics)
-
-    def _begin(self) -> None:
-        self._began_steady = self._moments.count >= self._frames(STEADY_AFTER)
-        self._searches.close()
-        search = self._decoder.search(self._system.hmms.log_transitions)
-        self._search, self._searched = self._searches.enter_context(search), 0
-
-    def _advance(self, whole: bool) -> None:
-        """A step is at least the model's context, which is scored again on each side of it."""
-        assert self._search is not None
-        system, context = self._system, self._in_strides(self._system.context)
-        end = len(self._statics) - (0 if whole else context)
-        if end - self._searched < (1 if whole else context):
+    def _follow(self) -> Iterator[Transcript]:
+        """Begins, continues or ends an utterance, by what the detector now believes."""
+        stretches = shifted(self._stretches(), self._start)
+        new = [(start, end) for start, end in stretches if self._under_way or end > self._decided]
+        if not new:
+            self._under_way = False
+            self._drop(self._held - self._frames(HINDSIGHT))
             return
-        start = max(self._searched - context, 0) // system.stride * system.stride
-        with naming("the model"):
-            features = system.features(self._statics[start:], self._moments)
-            scores = system.hmms.acoustic.log_likelihoods(features)
-        self._search.advance(scores[self._searched - start : end - start])
-        self._searched = end
+        if not self._under_way:
+            self._under_way = True
+            self._drop(self._frames(new[0][0] - LEAD_IN) - self._first)
+        if self._detector.seconds - new[-1][1] >= self._pause:
+            yield from self._end(cut_off=False)
+        elif self._held >= self._frames(LONGEST):
+            yield from self._end(cut_off=True)
+        else:
+            self._listener.advance()
 
     def _end(self, cut_off: bool) -> Iterator[Transcript]:
-        if not self._began_steady:
-            self._begin()
-        self._advance(whole=True)
-        assert self._search is not None
-        frames, words = len(self._statics), self._decide(self._search.lattice())
-        self._searches.close()
-        self._search = None
+        stretches, frames = self._stretches(), self._held
+        words = self._decide(stretches) if stretches else ()
         if cut_off and not self._spelling.closed:
-            words = tuple(word for word in words if word.end <= frames * self._frame_seconds - UNSETTLED)
+            settled = frames * self._front_end.frame_seconds - UNSETTLED
+            words = tuple(word for word in words if word.end <= settled)
         spoken = self._frames(words[-1].end) if words else 0
         resume = max(spoken, frames - self._frames(MOST_HEARD_AGAIN if cut_off else LEAD_IN))
-        if (transcript := self._transcript(words, resume)).words:
+        transcript = self._transcript(words, resume)
+        self._under_way, self._decided = cut_off, self._detector.seconds
+        self._drop(resume)
+        if transcript.words:
             self._utterances += 1
             yield transcript
-        self._drop(resume)
 
-    def _decide(self, lattice: Lattice) -> tuple[Word, ...]:
-        model, step = self._model, self._step
-        lattice = rescore_pronunciations(lattice, self._decoder.dictionary)
-        lattice = finished(lattice, model, step, len(self._statics))
-        engine = Engine(model, Speech(model.front_end, []))
-        engine.known_lattices[model.passes.first] = [replace(lattice, frame_seconds=self._frame_seconds)]
-        (words,) = Decisions(engine, self._spelling.closed).words(model.passes.first)
-        return doubted(words, self._bands, self._frame_seconds)
+    def _decide(self, stretches: Sequence[Stretch]) -> tuple[Word, ...]:
+        self._heard_speech = True
+        engine = self._listener.end(stretches)
+        with naming("the model"):
+            (words,) = Decisions(engine, self._spelling.closed).words(self._model.passes.first)
+        for _, message in engine.failures:
+            _warn(message)
+        if omitted := without_words(stretches, words):
+            _warn(omission_message(shifted(omitted, self._start)))
+        return words
 
     def _transcript(self, words: tuple[Word, ...], frames: int) -> Transcript:
-        start, end = (round(frame * self._frame_seconds, 3) for frame in (self._first, self._first + frames))
-        printed = self._spelling.printed(words, self._decoder.dictionary.lexicon.outputs, start)
-        return Transcript(f"{NAME}-{self._utterances + 1}", printed, NAME, start, end, speaker=NAME)
+        origin = self._start + self._front_end.time_offset
+        start, end = origin if self._first else 0.0, origin + frames * self._front_end.frame_seconds
+        printed = self._spelling.printed(words, self._model.dictionary.lexicon.outputs, origin)
+        name = f"{NAME}-{self._utterances + 1}"
+        return Transcript(name, printed, NAME, round(start, 3), round(end, 3), speaker=NAME)
+
+    @property
+    def _start(self) -> Seconds:
+        """Of the samples that the listener holds."""
+        return self._first * self._front_end.frame_seconds
+
+    def _stretches(self) -> list[Stretch]:
+        return self._detector.stretches(self._start)
 
     def _drop(self, frames: int) -> None:
         frames = max(frames, 0)
-        self._statics, self._bands = self._statics[frames:], self._bands[frames:]
-        self._first += frames
+        self._listener.drop(frames)
+        self._first, self._held = self._first + frames, self._held - frames
 
     def _frames(self, seconds: Seconds) -> int:
-        return round(seconds / self._frame_seconds)
+        return round(seconds / self._front_end.frame_seconds)
 
-    def _in_strides(self, frames: float) -> int:
-        return math.ceil(round(frames, 3) / self._system.stride) * self._system.stride
+
+def _warn(message: str) -> None:
+    warnings.warn(str(Problem("the stream", message)), stacklevel=3)

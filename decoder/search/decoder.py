@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,18 @@ class Beams:
         )
 
     def most_arcs(self, frames: int) -> int:
+        """The largest lattice for so many `frames`."""
         return self.most_arcs_per_frame * (frames + 100)
+
+    def widened(self) -> "Beams":
+        """For another try at a search that failed: twice the beam and the tokens, and no other pruning."""
+        return replace(
+            self,
+            beam=2 * self.beam,
+            most_active=2 * self.most_active,
+            history_beam=0.0,
+            word_end_share=1.0,
+        )
 
 
 class Decoder:
@@ -65,28 +76,35 @@ class Decoder:
         self._idle: list[_composition.Composition] = []
 
     def decode(self, hmms: HmmSet[AcousticModel], features: FloatArray) -> Lattice:
+        """The lattice of one utterance's `features`, by these `hmms`."""
         with self.search(hmms.log_transitions) as search:
             search.advance(hmms.acoustic.log_likelihoods(features))
             return search.lattice()
 
     @contextmanager
-    def search(self, log_transitions: FloatArray) -> Iterator["Search"]:
-        """One utterance, fed a block of scores at a time."""
+    def search(self, log_transitions: FloatArray, beams: Beams | None = None) -> Iterator["Search"]:
+        """One utterance, fed scores in blocks: with the HMMs' `log_transitions`, and any other `beams`."""
+        beams = beams or self.beams
         require(log_transitions.shape == (self.tree.state_count, 2), "the HMMs belong to another tree")
         if not self._idle:
             self._idle.append(
                 _composition.Composition(self.network, self.language_model, self.scales.language)
             )
         composition = self._idle.pop()
-        kernel = _beam.Search(composition, log_transitions, self.scales.acoustic, self.beams)
-        yield Search(self, kernel)
+        kernel = _beam.Search(composition, log_transitions, self.scales.acoustic, beams)
+        yield Search(self, kernel, beams)
         kernel.close()  # after an error the composition is dropped instead
         self._idle.append(composition)
 
 
 class Search:
-    def __init__(self, decoder: Decoder, kernel: _beam.Search) -> None:
-        self._decoder, self._kernel = decoder, kernel
+    """An utterance's search under way. Make one with `Decoder.search`."""
+
+    def __init__(self, decoder: Decoder, kernel: _beam.Search, beams: Beams) -> None:
+        self._decoder, self._kernel, self._beams = decoder, kernel, beams
+        self.reached_end = (
+            False  # whether `lattice` found a path that ends a word or a pause in the last frame
+        )
         self._waiting = np.zeros((0, decoder.tree.state_count), np.float32)  # for the frames after them
 
     def advance(self, scores: FloatArray) -> None:
@@ -109,7 +127,7 @@ class Search:
         gaps = np.pad(best - best.max(axis=1, keepdims=True), [(0, LOOK_AHEAD_FRAMES), (0, 0)])
         outlooks = sum(gaps[ahead : ahead + count] for ahead in range(LOOK_AHEAD_FRAMES))
         self._kernel.advance(
-            rows[:count], floats(outlooks * (decoder.beams.look_ahead * decoder.scales.acoustic))
+            rows[:count], floats(outlooks * (self._beams.look_ahead * decoder.scales.acoustic))
         )
         self._waiting = rows[count:]
 
@@ -122,22 +140,21 @@ class Search:
         """Ends the utterance. Where speech is cut off in mid-word, the lattice stops before that word."""
         self._search(self._waiting, len(self._waiting))
         decoder, ends = self._decoder, self._kernel.ends()
+        self.reached_end = bool(ends)
         if not ends and self._kernel.last_boundary() < 0:
             return silent_lattice(self._kernel.frame)
         ends = ends or [(self._kernel.last_boundary(), 0.0)]
-        best, beam = max(score for _, score in ends), decoder.beams.lattice_beam
+        best, beam = max(score for _, score in ends), self._beams.lattice_beam
         lattice = self._read([(record, best - score) for record, score in ends if best - score <= beam], beam)
         # Tokens that met may have had different histories, so each path gets its own probabilities here.
-        most_arcs = self._decoder.beams.most_arcs(self._kernel.frame)
+        most_arcs = self._beams.most_arcs(self._kernel.frame)
         lattice = rescore_language(lattice, decoder.language_model, decoder.scales, max_arcs=most_arcs)
         return lattice.pruned(decoder.scales, beam)
 
     def _read(self, ends: list[tuple[int, float]], beam: float) -> Lattice:
         """`language` includes the look-ahead at each boundary, so only its sum along a path is exact."""
         while (
-            found := self._kernel.traces.lattice(
-                ends, beam, self._decoder.beams.most_arcs(self._kernel.frame)
-            )
+            found := self._kernel.traces.lattice(ends, beam, self._beams.most_arcs(self._kernel.frame))
         ) is None:
             beam *= 0.75
             ends = [end for end in ends if end[1] <= beam][: max(1, len(ends) - 1) if beam < 0.01 else None]
@@ -173,6 +190,7 @@ class Search:
 
 
 def silent_lattice(frames: int) -> Lattice:
+    """One silence of so many `frames`."""
     return Lattice.build(
         words=(),
         node_frame=[0, frames],

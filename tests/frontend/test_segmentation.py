@@ -5,13 +5,14 @@ import pytest
 
 from frontend import SegmentSettings, read_audio, speech_segments
 from tests.frontend.signals import noise, tone
+from tests.frontend.voice import spoken
 
 
 def recording(bursts, seconds, rate=8000, background=0.001):
-    """Four syllables a second between each pair of times."""
+    """Speech between each pair of times."""
     samples = noise(seconds, background, rate)
     for start, end in bursts:
-        burst = noise(end - start, 0.1, rate, seed=1) * (0.05 + np.abs(tone(2, end - start, rate)))
+        burst = spoken(end - start, rate)
         samples[round(start * rate) :][: len(burst)] += burst
     return samples
 
@@ -24,10 +25,18 @@ def covered(segments, start, end):
     ("rate", "gain", "background"), [(8000, 1, 0.001), (11025, 1e-4, 0.001), (16000, 1, 0), (8000, 1, 0.02)]
 )
 def test_planted_speech_is_found_and_long_pauses_go(rate, gain, background):
-    bursts = [(4, 7), (12, 12.2), (18, 25)]
+    bursts = [(4, 7), (12, 12.4), (18, 25)]
     segments = speech_segments([gain * recording(bursts, 30, rate, background)], rate)
     assert all(covered(segments, *burst) for burst in bursts)
     assert np.abs(np.subtract(segments, bursts)).max() < 0.7
+
+
+def test_a_lower_threshold_keeps_more():
+    samples = recording([(4, 7)], 12)
+    everything, nothing = (
+        speech_segments([samples], 8000, SegmentSettings(threshold_db=threshold)) for threshold in (-200, 200)
+    )
+    assert (everything, nothing) == ([(0, 12)], [])
 
 
 def test_long_speech_is_cut_in_its_pauses():

@@ -66,11 +66,12 @@ def test_a_stream_hears_about_what_a_file_does(spoken, recognizer):
 
 
 @pytest.mark.parametrize("kind", ["silence", "noise", "notes"])
-def test_what_is_not_speech_gives_no_confident_words(recognizer, kind):
+def test_what_is_not_speech_gives_no_words_and_a_warning(recognizer, kind):
     seconds = np.arange(4 * 16000) / 16000
     samples = {
         "silence": 0 * seconds,
         "noise": np.random.default_rng(0).normal(0, 0.05, len(seconds)) * (1.2 + np.sin(4 * seconds)),
         "notes": 0.3 * np.sin(2 * np.pi * 220 * (1 + seconds // 1) * seconds) * np.exp(-3 * (seconds % 1)),
     }[kind]
-    assert all(word.confidence < 0.5 for word in recognizer.transcribe(samples, 16000).words)
+    with pytest.warns(UserWarning, match="no speech was found"):
+        assert not recognizer.transcribe(samples, 16000).words

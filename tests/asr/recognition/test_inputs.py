@@ -12,8 +12,11 @@ import soxr
 
 import asr
 from asr.files.audio import SampleSource
+from asr.files.slf import load_lattice, load_origin
+from asr.formats.confusion_networks import best_words
 from asr.model.folder import Model
 from asr.recognition import pieces
+from asr.recognition.decisions import Decisions
 from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH, room
 from tests.commands import ENVIRONMENT, command_line
 
@@ -84,21 +87,61 @@ def test_m4a_without_the_extra_names_it(recognizer, tmp_path, monkeypatch):
         recognizer.transcribe(path)
 
 
-@pytest.mark.filterwarnings("ignore:.*telephone bandwidth")
-def test_silence_notes_and_noise_give_no_sure_words_while_speech_does(recognizer):
+def other_sounds():
     time = np.arange(3 * RATE) / RATE
     pitch = 220 * 2 ** (np.array([0, 4, 7, 12, 9, 5])[(2 * time).astype(int)] / 12)
     melody = sum(np.sin(2 * np.pi * pitch * k * time) / k for k in range(1, 8)) * np.exp(-4 * (time % 0.5))
-    beeps, bursts = np.sin(2000 * np.pi * time) * (time % 1 < 0.5), room(3) * (1 + 50 * (time % 1 < 0.3))
-    for samples in (0 * time, room(3), melody / 10, beeps / 3, bursts):
-        stream = recognizer.stream(RATE)
-        heard = [
-            recognizer.transcribe(samples, RATE, passes="first"),
-            *stream.feed(samples),
-            *stream.finish(),
-        ]
-        assert all(word.confidence < 0.3 for result in heard for word in result.words)
-    assert min(word.confidence for word in recognizer.transcribe(SPEECH, passes="first").words) > 0.5
+    return {
+        "silence": 0 * time,
+        "room": room(3),
+        "melody": melody / 10,
+        "beeps": np.sin(2000 * np.pi * time) * (time % 1 < 0.5) / 3,
+        "bursts": room(3) * (1 + 50 * (time % 1 < 0.3)),
+    }
+
+
+def test_other_sounds_give_no_words_even_in_lattices_and_each_is_named(recognizer, tmp_path):
+    sounds = other_sounds() | {"long": room(50), "speech": SAMPLES}
+    for name, samples in sounds.items():
+        soundfile.write(tmp_path / f"{name}.wav", samples, RATE)
+    batch = recognizer.transcribe_all(sorted(tmp_path.iterdir()), lattices=tmp_path / "lattices", jobs=1)
+    assert {each.id: each.text for each in batch.transcripts} == dict.fromkeys(sounds, "") | {"speech": SAID}
+    silent = [str(problem) for problem in batch.warnings if "no speech was found" in problem.message]
+    assert [name for name in sounds if not any(re.search(rf"\b{name}(\.wav)?:", own) for own in silent)] == [
+        "speech"
+    ]
+    assert not any(load_lattice(tmp_path / "lattices" / f"{name}.slf")[0].words for name in other_sounds())
+
+
+@pytest.mark.parametrize("kind", ["melody", "beeps", "bursts"])
+def test_other_sounds_around_speech_add_no_words_in_a_file_or_a_stream(recognizer, kind):
+    sound = room(3) + other_sounds()[kind]
+    samples, stream = np.concatenate([sound, room(1), SAMPLES, room(1), sound]), recognizer.stream(RATE)
+    for heard in (
+        [recognizer.transcribe(samples, RATE, passes="first")],
+        stream.feed(samples) + stream.finish(),
+    ):
+        words = [word for result in heard for word in result.words]
+        assert words and words[0].start > 3.5 and words[-1].end < 4.5 + len(SAMPLES) / RATE
+
+
+@pytest.mark.parametrize(
+    ("kept", "message"), [(6, r"gave no words, at 5\.\d to [78]\.\d s"), (0, "no words were recognised")]
+)
+def test_speech_that_gives_no_words_is_named_with_its_times(recognizer, monkeypatch, kept, message):
+    words = Decisions.words
+    monkeypatch.setattr(Decisions, "words", lambda own, name: [words(own, name)[0][:kept]])
+    with pytest.warns(UserWarning, match=message):
+        recognizer.transcribe(np.concatenate([SAMPLES, room(2), SAMPLES]), RATE, passes="first")
+
+
+def test_words_lie_between_windows_centres_in_transcripts_and_lattices(recognizer, tmp_path):
+    plain = recognizer.with_passes({"P1": {"consensus": False}})
+    (result,) = plain.transcribe_all(SPEECH, passes="first", lattices=tmp_path, jobs=1).transcripts
+    lattice, scales = load_lattice(tmp_path / "speech.slf")
+    frames = np.array([(word.start, word.end) for word in best_words(lattice, scales)])
+    assert load_origin(tmp_path / "speech.slf").start == pytest.approx((0.025 - 0.01) / 2)
+    np.testing.assert_allclose([(word.start, word.end) for word in result.words], frames + 0.0075, atol=6e-4)
 
 
 def test_telephone_audio_draws_a_warning_unless_the_model_knows_that_band(tmp_path):

@@ -6,12 +6,13 @@ import soxr
 
 import asr
 from adaptation.network_system import NetworkSystem
+from adaptation.system import System
 from asr.model.folder import Model, save_part
 from decoder.arrays import floats, ints
 from decoder.model.tdnn import Layer, Network
 from decoder.search.decoder import Search
 from frontend import Moments
-from frontend.speech import Speech
+from frontend.speech import Cepstra, Speech
 from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH, room
 
 
@@ -84,10 +85,34 @@ def test_a_network_scores_a_stream_as_it_does_the_whole_utterance(tmp_path, monk
     fixed = NetworkSystem.features
     monkeypatch.setattr(NetworkSystem, "features", lambda self, own, _: fixed(self, own, Moments.of(statics)))
     monkeypatch.setattr(Search, "advance", lambda self, scores: searches.setdefault(self, []).append(scores))
-    streamed(asr.Recognizer(model), [SAMPLES])
+    with pytest.warns(UserWarning, match="no words"):
+        streamed(asr.Recognizer(model), [SAMPLES])
     live = np.concatenate(next(iter(searches.values())))
     assert len(live) > 200
     np.testing.assert_allclose(live, system.hmms.acoustic.log_likelihoods(features)[: len(live)], atol=1e-3)
+
+
+def test_a_system_that_needs_whole_utterances_gets_each_once_when_it_ends(monkeypatch):
+    """The stand-in is the stored system with no `context`, whose features cannot be had in blocks."""
+    recognizer, heard, compute = asr.Recognizer.load(MODEL), [], Cepstra.compute
+    monkeypatch.setattr(System, "context", None)
+    monkeypatch.setattr(
+        Cepstra, "compute", lambda kind, speech: heard.extend(speech.utterances) or compute(kind, speech)
+    )
+    samples, stream, ended = np.concatenate([room(4), SAMPLES, room(3), SAMPLES]), recognizer.stream(RATE), []
+    for chunk in np.array_split(samples, 70):
+        ended += stream.feed(chunk)
+        assert not stream.partial.words
+    assert len(ended) == len(heard) == 1
+    ended += stream.finish()
+    assert [utterance.text for utterance in ended] == [SAID, SAID]
+    for utterance, own in zip(ended, heard, strict=True):
+        first = round(utterance.start - 0.0075, 2) * RATE
+        np.testing.assert_array_equal(own, samples[round(first) :][: len(own)])
+        assert utterance.start <= utterance.words[0].start and utterance.words[-1].end <= utterance.end
+    lead = recognizer.transcribe(SPEECH, passes="first").words[0].start
+    expected = [4 + lead, 7 + len(SAMPLES) / RATE + lead]
+    np.testing.assert_allclose([utterance.words[0].start for utterance in ended], expected, atol=0.04)
 
 
 def test_bad_samples_are_refused_and_the_stream_goes_on(recognizer):
@@ -96,6 +121,8 @@ def test_bad_samples_are_refused_and_the_stream_goes_on(recognizer):
         with pytest.raises(asr.InputError, match="samples"):
             stream.feed(bad)
     assert [utterance.text for utterance in stream.feed(SAMPLES) + stream.finish()] == [SAID]
-    assert streamed(recognizer, []) == streamed(recognizer, [np.zeros(RATE)]) == []
+    for chunks in ([], [np.zeros(RATE)]):
+        with pytest.warns(UserWarning, match="the stream: no speech was found"):
+            assert streamed(recognizer, chunks) == []
     with pytest.raises(asr.InputError, match="rate"):
         recognizer.stream(16)

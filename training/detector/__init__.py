@@ -1,0 +1,1 @@
+"""Training the speech detector (VAD) of `frontend`. Only `fitting` needs PyTorch."""
