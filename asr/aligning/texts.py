@@ -1,40 +1,68 @@
 """One recording and its transcript, as a corpus."""
 
-import html
-import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from asr.corpus import Corpus, Utterance
+from asr.corpus.annotations import annotated_corpus, annotation_file
 from asr.corpus.folders import is_audio
-from asr.corpus.ids import one_field, with_unique_ids
-from asr.corpus.textgrids import textgrid_utterances
-from asr.errors import InputError, naming
-from asr.files.text import read_lines, text_suffix
+from asr.corpus.ids import one_field
+from asr.corpus.sidecars import text_lines
+from asr.errors import ArgumentError, InputError, PathName, naming
+from asr.files.text import read_lines
+
+_SPOKEN_SIGNS = "%&+=@§°"
 
 
-def with_words(audio: Path, words: Sequence[str]) -> Corpus:
-    name = one_field(audio.stem)
-    return Corpus((Utterance(name, audio, name, tuple(words), name),))
+def with_text_file(
+    audio: PathName, text: PathName, encoding: str | None = None, *, track: int | None = None
+) -> Corpus:
+    """One recording and its transcript's file, as a corpus for `align_corpus`. Raises InputError.
 
-
-def with_text_file(audio: Path, text: Path, encoding: str | None = None) -> Corpus:
-    """Plain text; subtitles, whose times are ignored; or a TextGrid, whose intervals are utterances."""
+    Args:
+        audio: The recording.
+        text: A TextGrid or an ELAN file, whose intervals are utterances; or plain text, a label file, SRT or
+            WebVTT, whose times are ignored.
+        encoding: The code page of a transcript that is not Unicode.
+        track: Which of the recording's sound tracks, from 1. By default, the one that a player plays.
+    """
+    audio, text = Path(audio), Path(text)
     if is_audio(text):
         raise InputError(text, "is audio, not a transcript. Give the audio first, and then its text.")
-    lines, suffix = list(read_lines(text, encoding)), text_suffix(text)
-    corpus = with_words(audio, " ".join(_cue_lines(lines) if suffix in (".srt", ".vtt") else lines).split())
-    if suffix == ".textgrid":
-        with naming(text):
-            return Corpus(with_unique_ids(textgrid_utterances(corpus.utterances[0], lines)))
-    return corpus
+    if track is not None and track < 1:
+        raise ArgumentError("track", f"there is no track {track}. Count them from 1.")
+    lines = list(read_lines(text, encoding))
+    whole = replace(_whole(audio), track=track)
+    if file := annotation_file(text, lines, encoding, whole):
+        return replace(annotated_corpus(file, lines), lists=(text,))
+    with naming(text):
+        return Corpus((replace(whole, words=_words(text_lines(text, lines))),), lists=(text,))
 
 
-def _cue_lines(lines: Sequence[str]) -> Iterator[str]:
-    """A cue's text runs from the line of its times to the next blank line."""
-    inside = False
+def with_text(audio: Path, text: str) -> Corpus:
+    """The recording `audio`, in which `text` is said."""
+    return Corpus((replace(_whole(audio), words=_words(text.splitlines())),))
+
+
+def _whole(audio: Path) -> Utterance:
+    name = one_field(audio.stem)
+    return Utterance(name, audio, name, None, name)
+
+
+def _words(lines: Iterable[str]) -> tuple[str, ...]:
+    """A dash or `>>` that opens a line or a cue is joined to its first word, not to the line before."""
+    words: list[str] = []
     for line in lines:
-        if "-->" in line or not line.strip():
-            inside = "-->" in line
-        elif inside:
-            yield html.unescape(re.sub(r"<[^<>]*>|\{\\[^{}]*\}", "", line))
+        pieces = line.split()
+        spoken = [at for at, piece in enumerate(pieces) if not all(map(_is_silent, piece))]
+        if spoken:
+            pieces[: spoken[0] + 1] = [" ".join(pieces[: spoken[0] + 1])]
+        words += pieces
+    return tuple(words)
+
+
+def _is_silent(character: str) -> bool:
+    category = unicodedata.category(character)
+    return category[0] in "PS" and category != "Sc" and character not in _SPOKEN_SIGNS

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from asr.cli.options import Channels, Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.cli.options import Channels, Encoding, Inputs, Jobs, ModelFolder, RunCommands, Scheduler, Track
 from asr.cli.terminal import emit, finish
 from asr.corpus import read_inputs
 from asr.progress import Progress, say
@@ -21,14 +21,20 @@ def command(
         typer.Option("--supervised", help="Follow the corpus's transcripts, not the recogniser's words."),
     ] = False,
     channels: Channels = None,
+    track: Track = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
-    """Estimate and save each speaker's warp factor, gender, normalisation and transforms."""
+    """Save each speaker's transforms, to use again.
+
+    A speaker's file holds the warp factor, gender, normalisation and transforms.
+
+    Example: asr adapt corpus -o speakers
+    """
     recognizer = Recognizer.load(model)
-    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands, channels=channels)
+    corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands, channels=channels, track=track)
     with Progress() as progress:
         enrolment = recognizer.adapt(
             corpus, output, supervised=supervised, jobs=jobs, scheduler=scheduler, observer=progress

@@ -7,7 +7,11 @@ import typer
 
 ModelFolder = Annotated[
     Path | None,
-    typer.Option("--model", "-m", help="The folder that `asr train` made. Default: the bundled English."),
+    typer.Option(
+        "--model",
+        "-m",
+        help="A model's folder, or a name: english (bundled, the default) or english-whisper.",
+    ),
 ]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Worker processes. Default: one for each core.")
@@ -35,5 +39,14 @@ Destination = Annotated[
     str | None,
     typer.Option(
         "--output", "-o", help="A file; or a folder, for a file for each recording. Default: standard output."
+    ),
+]
+Mirror = Annotated[
+    bool, typer.Option("--mirror", help="Give the files in the output folder the input's folders and names.")
+]
+Track = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="The sound track of a video, from 1. Default: the one that a player plays."
     ),
 ]

@@ -8,12 +8,23 @@ from typing import Annotated
 import typer
 
 from asr.cli.destinations import files_for, write_to
-from asr.cli.options import Channels, Destination, Encoding, Jobs, ModelFolder, RunCommands, Scheduler
+from asr.cli.options import (
+    Channels,
+    Destination,
+    Encoding,
+    Jobs,
+    Mirror,
+    ModelFolder,
+    RunCommands,
+    Scheduler,
+    Track,
+)
 from asr.cli.terminal import finish
 from asr.corpus import read_inputs
 from asr.errors import InputError, Problem
 from asr.files.atomic import check_writable
 from asr.files.audio import STANDARD_INPUT, standard_input_file
+from asr.files.keeping import is_our_output
 from asr.formats import FORMATS, format_for
 from asr.progress import Progress, say
 from asr.recognition.recognizer import Recognizer
@@ -34,6 +45,7 @@ def command(
         str | None,
         typer.Option(metavar="|".join(FORMATS), help="Default: by the output's extension, or text."),
     ] = None,
+    mirror: Mirror = False,
     passes: Annotated[
         str,
         typer.Option(metavar="first|all|NAME", help="One unadapted search, every pass, or up to this one."),
@@ -55,12 +67,16 @@ def command(
         Path | None, typer.Option(help="A speaker's file, or the folder, from `asr adapt`.")
     ] = None,
     channels: Channels = None,
+    track: Track = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
-    """Transcribe audio, adapting to each speaker if the model can."""
+    """Transcribe audio, adapting to each speaker.
+
+    Example: asr transcribe videos --format srt --mirror -o subtitles
+    """
     format = format or (output and format_for(output)) or "text"
     if scheduler is not None and DASH in inputs:
         raise InputError(STANDARD_INPUT, "is out of a cluster's reach. Save the audio to a shared folder.")
@@ -71,8 +87,14 @@ def command(
         say(f"warning: {problem}")
     with standard_input_file() if DASH in inputs else nullcontext(DASH) as piped:
         paths = [piped if path == DASH else path for path in inputs]
-        corpus = read_inputs(paths, encoding=encoding, run_commands=run_commands, channels=channels)
-        files = files_for(corpus, format, output, [words, lm_text, grammar, lm, lexicon])
+        corpus = read_inputs(
+            paths, encoding=encoding, run_commands=run_commands, channels=channels, track=track
+        )
+        # What an earlier run left beside the audio has been read as its transcript, but may be replaced.
+        corpus = replace(corpus, lists=tuple(path for path in corpus.lists if not is_our_output(path)))
+        files = files_for(
+            corpus, format, output, [words, lm_text, grammar, lm, lexicon], paths if mirror else None
+        )
         if lattices is not None:
             check_writable(lattices)
         with Progress() as progress:
@@ -86,11 +108,13 @@ def command(
                 scheduler=scheduler,
                 observer=progress,
             )
+        for problem in batch.warnings:
+            say(f"warning: {_named(problem, piped)}")
+        # A page needs the audio, and that of standard input is gone after this block.
+        unwritten = write_to(files, batch.transcripts, format, corpus)
+    failures = [_named(problem, piped) for problem in batch.failures]
+    finish([*failures, *unwritten], anything_done=bool(batch.transcripts))
 
-    def named(problem: Problem) -> Problem:
-        return replace(problem, source=STANDARD_INPUT) if problem.source == str(piped) else problem
 
-    for problem in batch.warnings:
-        say(f"warning: {named(problem)}")
-    unwritten = write_to(files, batch.transcripts, format)
-    finish([*map(named, batch.failures), *unwritten], anything_done=bool(batch.transcripts))
+def _named(problem: Problem, piped: Path) -> Problem:
+    return replace(problem, source=STANDARD_INPUT) if problem.source == str(piped) else problem

@@ -1,32 +1,41 @@
-"""A folder of audio with a `.txt`, `.lab` or `.TextGrid` beside each file. A sub-folder is a speaker."""
+"""Audio with a `.txt`, `.lab`, `.TextGrid` or `.eaf` beside each file. A sub-folder is a speaker."""
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.corpus.annotations import annotated_corpus, annotation_file
+from asr.corpus.captions import are_captions, read_captions
 from asr.corpus.collector import Collector
 from asr.corpus.folders import Stems, is_audio, lossless_first
 from asr.corpus.ids import recording_names
+from asr.corpus.labels import without_times
 from asr.corpus.records import Utterance
-from asr.corpus.textgrids import textgrid_utterances
+from asr.errors import Problem
+from asr.files.keeping import is_our_output
 from asr.files.text import text_suffix, unpacked_name
 
-SIDECAR_SUFFIXES = (".lab", ".txt", ".textgrid")  # in order of preference
+SIDECAR_SUFFIXES = (".lab", ".txt", ".textgrid", ".eaf")  # in order of preference
 
-_TIMED_LINE = re.compile(r"(\d{1,15})\s+(\d{1,15})\s+(\S.*)")
-_PAUSES = ("sil", "sp", "pau", "<s>", "</s>")
 _DOCUMENTS = ("readme", "license", "licence", "copying", "lexicon")
 
 
 def pair_sidecars(files: Sequence[Path]) -> dict[Path, Path | None]:
-    """Each audio file, and its transcript's file if it has one: `a.txt` or `a.wav.txt` for `a.wav`."""
+    """Each audio file among `files`, and its transcript if it has one: `a.txt` or `a.wav.txt` for `a.wav`.
+
+    What the user wrote comes before what an earlier command left beside it.
+    """
+    candidates = [path for path in files if text_suffix(path) in SIDECAR_SUFFIXES]
+    rivals = Counter(unpacked_name(path).with_suffix("") for path in candidates)
+
+    def preference(path: Path) -> tuple[bool, int]:
+        is_ours = rivals[unpacked_name(path).with_suffix("")] > 1 and is_our_output(path)
+        return is_ours, SIDECAR_SUFFIXES.index(text_suffix(path))
+
     texts: dict[Path, list[Path]] = defaultdict(list)
-    for suffix in SIDECAR_SUFFIXES:
-        for path in files:
-            if text_suffix(path) == suffix:
-                texts[path.parent].append(path)
+    for path in sorted(candidates, key=preference):
+        texts[path.parent].append(path)
     stems = defaultdict(lambda: Stems([]), {folder: Stems(paths) for folder, paths in texts.items()})
     return {
         audio: stems[audio.parent].find(audio.name) or stems[audio.parent].find(audio.stem)
@@ -35,6 +44,7 @@ def pair_sidecars(files: Sequence[Path]) -> dict[Path, Path | None]:
 
 
 def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> None:
+    """Adds to the `collector` the audio among `files`, which lie under `folder`, with its transcripts."""
     pairs = pair_sidecars(files)
     paired = {unpacked_name(text).with_suffix("") for text in pairs.values() if text}
     orphans = [
@@ -57,6 +67,7 @@ def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> 
             del pairs[audio]
 
     names = recording_names(pairs)
+    remarks: list[Problem] = []
     for audio, text in pairs.items():
         name = names[audio]
         speaker = "-".join(audio.parent.relative_to(folder).parts) or name
@@ -64,27 +75,38 @@ def read_sidecars(folder: Path, files: Sequence[Path], collector: Collector) -> 
         utterances = [] if text and collector.need_words else [whole]
         if text:
             with collector.item(text, optional=not collector.need_words):
-                utterances = _transcribed(whole, text, collector)
+                utterances = _transcribed(whole, text, collector, remarks)
         for utterance in utterances:
             collector.add(utterance)
+    if collector.need_words:
+        collector.warnings += _each_once(remarks)
 
 
-def _transcribed(whole: Utterance, text: Path, collector: Collector) -> list[Utterance]:
+def text_lines(path: Path, lines: Sequence[str]) -> list[str]:
+    """What is said in the `lines` of the plain text, label file or captions at `path`. Raises FormatError."""
+    if text_suffix(path) in (".srt", ".vtt") or are_captions(lines):
+        return read_captions(lines)
+    return without_times(lines)
+
+
+def _transcribed(
+    whole: Utterance, text: Path, collector: Collector, remarks: list[Problem]
+) -> list[Utterance]:
     lines = list(collector.read(text))
-    if text_suffix(text) == ".textgrid":
-        return textgrid_utterances(whole, lines)
-    return [replace(whole, words=_words([line.strip() for line in lines if line.strip()]))]
+    if file := annotation_file(text, lines, collector.encoding, whole):
+        # To recognise or score a recording, its words tier is the reference, and does not cut it up.
+        found = annotated_corpus(file, lines, timed_words=collector.need_words and collector.need_audio)
+        remarks += found.warnings
+        return list(found.utterances)
+    return [replace(whole, words=tuple(" ".join(text_lines(text, lines)).split()))]
 
 
-def _words(lines: list[str]) -> tuple[str, ...]:
-    """Drops the times from HTK's and TIMIT's `start end label` lines, but not the digits from "0 1 2"."""
-    timed = [found for line in lines if (found := _TIMED_LINE.fullmatch(line))]
-    if (
-        lines
-        and len(timed) == len(lines)
-        and all(int(found[1]) <= int(found[2]) for found in timed)
-        and int(timed[-1][2]) >= 4000
-        and (len(timed) > 1 or timed[0][1] == "0")
-    ):
-        return tuple(word for found in timed for word in found[3].split() if word not in _PAUSES)
-    return tuple(" ".join(lines).split())
+def _each_once(problems: Sequence[Problem]) -> list[Problem]:
+    """A corpus's files are mostly made from one template, and so draw the same remark."""
+    sources = defaultdict(list)
+    for problem in problems:
+        sources[problem.message].append(problem.source)
+    return [
+        Problem(first, f"{message} The same holds for {len(others)} more." if others else message)
+        for message, (first, *others) in sources.items()
+    ]

@@ -1,79 +1,78 @@
-"""Praat TextGrids as transcripts: a tier is a speaker, and an interval with text is an utterance."""
+"""Reading Praat's TextGrids, in the long and the short text form."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 from asr.corpus.fields import LATEST_TIME
-from asr.corpus.ids import segment_id
-from asr.corpus.records import Utterance
-from asr.results import Seconds
+from asr.corpus.grids import Grid, Interval, Tier
 from decoder import FormatError
+
+MOST_TIERS = 1000
 
 # Praat's long and short forms are one sequence of quoted strings and free-standing numbers; the rest
 # is comment. praatio searches for headings instead, and fails on a label such as "item [noise]".
 _VALUE = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|(?<![^\s=])([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)(?!\S)')
-_WORD_TIER = re.compile(r"(?:.* - )?words?", re.IGNORECASE)
-_OTHER_TIER = re.compile(r"(?:.* - )?(?:phone(?:me)?s?|syllables?|notes?|comments?|flags)", re.IGNORECASE)
-_PAUSES = ("sil", "sp", "<eps>", "<sil>")
 _DAMAGED = "this is not a whole TextGrid. In Praat, save it again with Save as text file."
 
 
-@dataclass(frozen=True, order=True)
-class _Interval:
-    start: Seconds
-    end: Seconds
-    tier: str
-    text: str
+def read_textgrid(lines: Sequence[str]) -> Grid:
+    """Every tier in a file's `lines`, with its empty intervals. Raises FormatError."""
+    values = _Values("\n".join(lines))
+    if not values.string().startswith("ooTextFile") or values.string().strip() != "TextGrid":
+        raise FormatError(_DAMAGED, 1)
+    start, end, count = values.time(), values.time(), values.count()
+    check_tier_count(count)
+    tiers = tuple(_tier(values) for _ in range(count))
+    values.check_finished()
+    return Grid(tiers, start, end)
 
 
-def textgrid_utterances(whole: Utterance, lines: Sequence[str]) -> list[Utterance]:
-    """An aligner's grid, with a tier called "words", is one utterance; so is a grid with no text."""
-    intervals = sorted(
-        interval
-        for interval in _intervals("\n".join(lines))
-        if interval.text and interval.text not in _PAUSES and not _OTHER_TIER.fullmatch(interval.tier)
-    )
-    words = [interval.text for interval in intervals if _WORD_TIER.fullmatch(interval.tier)]
-    if words or not intervals:
-        return [replace(whole, words=tuple(" ".join(words).split()))]
-    several_speakers = len({interval.tier for interval in intervals}) > 1
-    return [
-        replace(
-            whole,
-            id=segment_id(whole.id, "A", interval.start, interval.end) if len(intervals) > 1 else whole.id,
-            # Tiers called "A" and "B" in many files are different people, so the name alone is not enough.
-            speaker=f"{whole.speaker}-{interval.tier}" if several_speakers else whole.speaker,
-            words=tuple(interval.text.split()),
-            start=interval.start,
-            end=interval.end,
-        )
-        for interval in intervals
-    ]
+def check_tier_count(count: int) -> None:
+    """Raises FormatError if `count` is too many: each tier is compared with every other."""
+    if count > MOST_TIERS:
+        raise FormatError(f"it has {count:,} tiers, and at most {MOST_TIERS:,} are read. Remove some.")
 
 
-def _intervals(text: str) -> Iterator[_Interval]:
-    values = (found for found in _VALUE.finditer(text) if found.lastindex)
+class _Values:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._found = (found for found in _VALUE.finditer(text) if found.lastindex)
+        self._position = 0
 
-    def take(group: int) -> str:
-        found = next(values, None)
+    def string(self) -> str:
+        return self._take(1).replace('""', '"')
+
+    def time(self) -> float:
+        return min(max(float(self._take(2).replace(",", ".")), -LATEST_TIME), LATEST_TIME)
+
+    def count(self) -> int:
+        return int(self.time())
+
+    def check_finished(self) -> None:
+        """Intervals that were typed in without raising the count would be lost."""
+        if left := next(self._found, None):
+            self._position = left.start()
+            raise self.error("there is more here than the grid's sizes say. Correct the size above it.")
+
+    def error(self, message: str) -> FormatError:
+        return FormatError(message, self._text.count("\n", 0, self._position) + 1)
+
+    def _take(self, group: int) -> str:
+        found = next(self._found, None)
+        self._position = found.start() if found else len(self._text)
         if found is None or found.lastindex != group:
-            raise FormatError(_DAMAGED, text.count("\n", 0, found.start() if found else len(text)) + 1)
+            raise self.error(_DAMAGED)
         return found[group]
 
-    def string() -> str:
-        return take(1).replace('""', '"').strip()
 
-    def number() -> float:
-        return min(max(float(take(2).replace(",", ".")), 0.0), LATEST_TIME)
-
-    if not string().startswith("ooTextFile") or string() != "TextGrid":
-        raise FormatError(_DAMAGED, 1)
-    _, _, tiers = number(), number(), number()
-    for _ in range(int(tiers)):
-        kind, tier, _, _, size = string(), string(), number(), number(), number()
-        for _ in range(int(size)):
-            if kind == "IntervalTier":
-                yield _Interval(number(), number(), tier, string())
-            else:
-                _, _ = number(), string()
+def _tier(values: _Values) -> Tier:
+    points, name = values.string().strip() != "IntervalTier", values.string()
+    _, _, size = values.time(), values.time(), values.count()
+    intervals = []
+    for _ in range(size):
+        start = values.time()
+        end = start if points else values.time()
+        intervals.append(Interval(start, end, values.string()))
+        if end < start and intervals[-1].text.strip():
+            raise values.error(f"this interval ends at {end:g} s, before its start. Correct the times.")
+    return Tier(name, tuple(sorted(intervals)), points)

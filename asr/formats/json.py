@@ -14,7 +14,7 @@ _REMEDY = "Give a file that `asr transcribe --format json` wrote."
 
 
 def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
-    """One JSON document, with a line for each word so that no line grows with the recording."""
+    """The `transcripts` as one document, with a line for each word so that no line is long."""
     yield f'{{"format": "{NAME}", "version": {VERSION}, "utterances": ['
     for position, transcript in enumerate(transcripts, 1):
         head = {
@@ -23,6 +23,7 @@ def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
             "channel": transcript.channel,
             "speaker": transcript.speaker,
             **_span(transcript),
+            "score": _rounded(transcript.score),
         }
         yield f'  {_dump(head).removesuffix("}")}, "words": ['
         yield from _items([_word_fields(word) for word in transcript.words])
@@ -49,19 +50,24 @@ def _span(timed: Transcript | Word | Phone | Flag) -> dict[str, Any]:
     return {"text": timed.text, "start": round(float(timed.start), 3), "end": round(float(timed.end), 3)}
 
 
+def _rounded(probability: float | None) -> float | None:
+    return None if probability is None else round(float(probability), 4)
+
+
 def _word_fields(word: Word) -> dict[str, Any]:
     return {
         **_span(word),
-        "confidence": None if word.confidence is None else round(float(word.confidence), 4),
+        "confidence": _rounded(word.confidence),
         "alternatives": [
             {"text": choice.text, "posterior": round(float(choice.posterior), 4)}
             for choice in word.alternatives
         ],
-        "phones": [_span(phone) for phone in word.phones],
+        "phones": [{**_span(phone), "confidence": _rounded(phone.confidence)} for phone in word.phones],
     }
 
 
 def read_json(lines: Iterable[str]) -> list[Transcript]:
+    """The transcripts in a file's `lines`. Raises FormatError."""
     text = "\n".join(lines)
     try:
         document = json.loads(text)
@@ -85,6 +91,7 @@ def read_json(lines: Iterable[str]) -> list[Transcript]:
             channel=_text(utterance, "channel"),
             speaker=_text(utterance, "speaker"),
             flags=tuple(map(_flag, _objects({"flags": [], **utterance}, "flags"))),
+            score=_optional_number(utterance, "score"),
         )
         for utterance in _objects(document, "utterances")
     ]
@@ -93,12 +100,15 @@ def read_json(lines: Iterable[str]) -> list[Transcript]:
 def _word(fields: dict[str, Any]) -> Word:
     return Word(
         *_read_span(fields),
-        confidence=None if fields.get("confidence") is None else _number(fields, "confidence"),
+        confidence=_optional_number(fields, "confidence"),
         alternatives=tuple(
             Alternative(_text(choice, "text"), _number(choice, "posterior"))
             for choice in _objects(fields, "alternatives")
         ),
-        phones=tuple(Phone(*_read_span(phone)) for phone in _objects(fields, "phones")),
+        phones=tuple(
+            Phone(*_read_span(phone), _optional_number(phone, "confidence"))
+            for phone in _objects(fields, "phones")
+        ),
     )
 
 
@@ -123,6 +133,10 @@ def _number(fields: dict[str, Any], key: str) -> float:
     if not isinstance(value := fields.get(key), int | float) or not abs(value) < _LARGEST_NUMBER:
         raise FormatError(f'a "{key}" is missing or is not a number. {_REMEDY}')
     return float(value)
+
+
+def _optional_number(fields: dict[str, Any], key: str) -> float | None:
+    return None if fields.get(key) is None else _number(fields, key)
 
 
 def _objects(fields: dict[str, Any], key: str) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import html
 import math
-import textwrap
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
@@ -14,6 +14,9 @@ LONGEST_CUE: Seconds = 7.0
 SHORTEST_CUE: Seconds = 1.0  # a shorter cue stays up for longer, unless the next is due
 PAUSE: Seconds = 0.8  # no cue spans a silence this long
 _PUNCTUATION_AS_PAUSE = dict.fromkeys(".?!\u2026\u3002", 0.6) | dict.fromkeys(",;:", 0.3)
+# SubRip has no escapes. Players obey <tags>, {\codes}, \N and some entities, and a line with an arrow may
+# start a cue. An invisible word joiner after the first character disarms each.
+_SRT_MARKUP_START = re.compile(r"<(?=[^>]*>| *[/a-zA-Z])|\{|\\(?=[Nnh])|&(?=#?\w+;)|-(?=>)")
 
 
 @dataclass(frozen=True)
@@ -25,16 +28,16 @@ class _Cue:
 
 
 def write_srt(transcripts: Sequence[Transcript]) -> Iterator[str]:
+    """The `transcripts` of one recording as SubRip."""
     for number, cue in enumerate(_cues(transcripts), 1):
         yield str(number)
         yield f"{_clock(cue.start, ',')} --> {_clock(cue.end, ',')}"
-        for line in cue.lines:
-            # Players obey <tags> and {\codes}; an invisible word joiner disarms the second kind.
-            yield line.replace("<", "&lt;").replace(">", "&gt;").replace("{", "{\u2060")
+        yield from (_SRT_MARKUP_START.sub("\\g<0>\u2060", line) for line in cue.lines)
         yield ""
 
 
 def write_vtt(transcripts: Sequence[Transcript]) -> Iterator[str]:
+    """The `transcripts` of one recording as WebVTT. Each of several channels is a voice."""
     yield from ("WEBVTT", "")
     several_channels = len({transcript.channel for transcript in transcripts}) > 1
     for cue in _cues(transcripts):
@@ -111,4 +114,11 @@ def _joined(words: list[Word]) -> str:
 
 
 def _wrapped(words: list[Word]) -> list[str]:
-    return textwrap.wrap(_joined(words), LINE_CHARACTERS, break_long_words=False, break_on_hyphens=False)
+    """A word and the punctuation that stands beside it are not parted."""
+    lines: list[str] = []
+    for word in words:
+        if lines and len(lines[-1]) + 1 + len(word.text) <= LINE_CHARACTERS:
+            lines[-1] += f" {word.text}"
+        else:
+            lines.append(word.text)
+    return lines

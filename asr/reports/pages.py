@@ -5,22 +5,15 @@ import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from asr.formats.templates import filled_template
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def render_page(template: str, title: str, **values: object) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader("asr.reports", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template(template).render(title=title, **values)
-    return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+    """The report called `title`, from the `template` in this package and its `values`."""
+    return filled_template("asr.reports", template, title, **values)
 
 
 def chart(draw: Callable[["Axes"], object], inches: tuple[float, float] = (5.0, 3.4)) -> str:
