@@ -21,7 +21,9 @@ def write_csv(transcripts: Sequence[Transcript]) -> Iterator[str]:
         names = (transcript.recording, transcript.id, transcript.speaker, transcript.channel)
         head = [*map(_as_text, names), _probability(transcript.score)]
         for number, word in enumerate(transcript.words, 1):
-            for level, item in [("word", word), *(("phone", phone) for phone in word.phones)]:
+            items: list[Word | Phone] = [word, *word.phones]
+            for item in items:
+                level = "word" if item is word else "phone"
                 text = [level, str(number), _as_text(word.text), _as_text(item.text)]
                 yield _line([*head, *text, *_times(item), _probability(item.confidence)])
         for flag in transcript.flags:
@@ -46,6 +48,8 @@ def _probability(value: float | None) -> str:
 def _line(cells: Sequence[str]) -> str:
     """Where a spreadsheet parts cells at semicolons, an unquoted one could start a formula."""
     line = io.StringIO()
-    quoting = csv.QUOTE_ALL if any(";" in cell for cell in cells) else csv.QUOTE_MINIMAL
-    csv.writer(line, quoting=quoting, lineterminator="").writerow(cells)
+    has_semicolon = any(";" in cell for cell in cells)
+    csv.writer(
+        line, quoting=csv.QUOTE_ALL if has_semicolon else csv.QUOTE_MINIMAL, lineterminator=""
+    ).writerow(cells)
     return line.getvalue()
