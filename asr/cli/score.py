@@ -26,7 +26,7 @@ from asr.scoring.summary import (
 
 def command(
     reference: Annotated[Path, Argument(metavar="REF", help="A corpus, or a text, trn or STM file.")],
-    hypothesis: Annotated[Path, Argument(metavar="HYP", help="A text, trn, CTM or JSON file.")],
+    hypothesis: Annotated[Path, Argument(metavar="HYP", help="A file in any output format but HTML.")],
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report to browse.")] = None,
     nist: Annotated[

@@ -10,18 +10,20 @@ from pathlib import Path
 from asr.corpus import Corpus, read_references
 from asr.corpus.stm import read_stm
 from asr.errors import InputError, PathName, Problem, naming
-from asr.files.text import read_lines, text_suffix
+from asr.files.text import read_lines, text_suffix, unpacked_name
 from asr.formats.ctm import read_ctm
 from asr.formats.json import read_json
 from asr.formats.text import as_field, is_comment, looks_like_id, split_trn
 from asr.results import Seconds, Transcript
 from asr.scoring.marks import ScoredToken
+from asr.scoring.outputs import is_table, read_table, recording_text
 from decoder import FormatError
 
 Transcripts = PathName | Corpus | Sequence[str | Transcript] | Mapping[str, str | Transcript]
 
 _CORPUS_SUFFIXES = (".fileids", ".csv", ".tsv", ".scp")
 JSON_START = re.compile(r'\s*\{\s*"[^"\s]*"\s*:')
+_LINE_SUFFIXES = (".trn", ".stm", ".ctm", ".json")
 _TIME = r"\d*[.,]\d+"
 _CTM_LINE = re.compile(rf"\S+\s+\S+\s+{_TIME}\s+{_TIME}\s+\S+(\s+\S+){{0,3}}")
 _STM_LINE = re.compile(rf"\S+\s+\S+\s+\S+\s+{_TIME}\s+{_TIME}(\s.*)?")
@@ -76,13 +78,19 @@ def read_side(given: Transcripts, role: str, encoding: str | None, is_text: bool
 def _read_path(path: Path, encoding: str | None, tables: bool, is_text: bool) -> Side:
     suffix = text_suffix(path)
     with naming(path):
+        lines = [] if path.is_dir() else list(read_lines(path, encoding))
+        if lines and is_table(lines[0]):
+            return Side(str(path), "transcripts", tuple(map(_of_transcript, read_table(lines))))
         if path.is_dir() or (tables and suffix in _CORPUS_SUFFIXES):
             return _of_corpus(read_references(path, encoding), str(path))
-        lines = list(read_lines(path, encoding))
-        if suffix in (".trn", ".stm", ".ctm", ".json"):
+        if suffix not in _LINE_SUFFIXES and (text := recording_text(path, lines, encoding)) is not None:
+            return Side(str(path), "strings", (_of_text(as_field(unpacked_name(path).stem), text),))
+        if suffix in _LINE_SUFFIXES:
             kind = suffix[1:]
+        elif is_text:
+            kind = "text"
         else:
-            kind = "text" if is_text else _kind_of(lines)
+            kind = _kind_of(lines)
         side = Side(str(path), kind, tuple(_parse(lines, kind)))
     if kind == "text":
         return replace(side, lines=tuple(line for line in lines if not is_comment(line)))

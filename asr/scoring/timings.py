@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from statistics import median
 
 from asr.corpus.folders import files_under
+from asr.corpus.grids import Tier
+from asr.corpus.textgrids import read_textgrid
 from asr.errors import InputError, PathName, Problem, naming
 from asr.files.text import read_lines, text_suffix, unpacked_name
 from asr.formats.ctm import read_ctm
@@ -92,7 +94,7 @@ def _add_file(
 
 
 def _add_grid(timings: Timings, name: str, lines: list[str], own_names: Mapping[str, str | None]) -> None:
-    tiers = list(_interval_tiers(lines))
+    tiers = [tier for tier in read_textgrid(lines).tiers if not tier.points]
     found = False
     for level in LEVELS:
         own = own_names[level]
@@ -101,34 +103,21 @@ def _add_grid(timings: Timings, name: str, lines: list[str], own_names: Mapping[
             timings.add(level, name, voices)
             found = True
     if not found:
-        names = ", ".join(f'"{tier[:40]}"' for tier, _ in tiers[:10]) or "none"
+        names = ", ".join(f'"{tier.name[:40]}"' for tier in tiers[:10]) or "none"
         raise FormatError(
             f'no tier is called "words" or "phones"; it has {names}. '
             "Name yours with `word_tier=` or `phone_tier=`."
         )
 
 
-def _voices(tiers: Sequence[tuple[str, list[Phone]]], pattern: str) -> Voices:
+def _voices(tiers: Sequence[Tier], pattern: str) -> Voices:
     voices: Voices = defaultdict(list)
-    for name, intervals in tiers:
-        if found := re.fullmatch(rf"(?:(.*) - )?(?:{pattern})", name, re.IGNORECASE):
-            voices[fold(found[1] or "")] += intervals
+    for tier in tiers:
+        if found := re.fullmatch(rf"(?:(.*) - )?(?:{pattern})", tier.name.strip(), re.IGNORECASE):
+            voices[fold(found[1] or "")] += (
+                Phone(one.text.strip(), one.start, one.end) for one in tier.intervals
+            )
     return voices
-
-
-def _interval_tiers(lines: list[str]) -> Iterator[tuple[str, list[Phone]]]:
-    from praatio.utilities.errors import PraatioException
-    from praatio.utilities.textgrid_io import parseTextgridStr
-
-    try:
-        for tier in parseTextgridStr("\n".join([*lines, ""]), includeEmptyIntervals=False)["tiers"]:
-            if tier["class"] == "IntervalTier":
-                yield (
-                    tier["name"],
-                    [Phone(text, float(start), float(end)) for start, end, text in tier["entries"]],
-                )
-    except (PraatioException, ValueError, IndexError) as error:
-        raise FormatError("this is not a whole TextGrid. In Praat, save it again as a text file.") from error
 
 
 def _add_ctm(timings: Timings, name: str, channels: list[Transcript], level: str | None) -> None:
