@@ -1,6 +1,7 @@
 """The user's corpora as training recordings, and the choice of held-out speakers."""
 
 import hashlib
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
@@ -22,18 +23,27 @@ FEWEST_UTTERANCES = 30  # with fewer, nothing is held out and the default scales
 
 
 def digest(path: PathName) -> str:
+    """The SHA-256 of the file at `path`."""
     with naming(path), Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _load_sound(utterance: Utterance, rate: int) -> FloatArray:
-    samples = utterance.sound.samples(rate)
+def _load_sound(utterance: Utterance, reported: Sequence[Problem], rate: int) -> FloatArray:
+    """Runs in a worker. Some faults show only now, as the corpus was checked by its headers."""
+    survived = list(reported)
+    samples = utterance.sound.samples(rate, survived)
+    for problem in survived[len(reported) :]:
+        warnings.warn(str(problem), stacklevel=1)
     require(samples.any() or not len(samples), DIGITAL_SILENCE)
     return samples
 
 
 def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
+    """The usable utterances of a `report`, and a problem for each that turns out to be unreadable."""
     recordings, problems, file_digest = [], [], cache(digest)
+    reported = defaultdict(list)
+    for warning in report.corpus.warnings:
+        reported[warning.source].append(warning)
     for utterance in report.corpus.utterances:
         try:
             content = file_digest(utterance.audio)
@@ -51,7 +61,7 @@ def recordings_of(report: Report) -> tuple[list[Recording], list[Problem]]:
             continue
         track = () if utterance.track is None else (utterance.track,)
         fingerprint = key_of("audio", content, utterance.start, utterance.end, utterance.channel, *track)
-        load = partial(_load_sound, utterance)
+        load = partial(_load_sound, utterance, reported.get(utterance.sound.name, ()))
         words = utterance.words or ()
         recordings.append(
             Recording(

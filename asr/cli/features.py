@@ -26,6 +26,8 @@ STANDARD_INPUT = Path("-")
 
 
 class FeatureFormat(StrEnum):
+    """The kinds of file that are written."""
+
     HTK = "htk"
     NPY = "npy"
 
@@ -57,12 +59,16 @@ def command(
         bool, Option("--normalise", help="Zero mean and unit variance for each speaker.")
     ] = False,
     channel: Annotated[int | None, Option(min=1, help="This channel alone, counting from 1.")] = None,
+    track: Annotated[int | None, Option(min=1, help="This sound track, counting from 1.")] = None,
     compress: Annotated[bool, Option("--compress", help="HTK's 16-bit compression (_C).")] = False,
     checksum: Annotated[bool, Option("--checksum", help="HTK's checksum (_K).")] = False,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
-    """Compute features from audio, or show an HTK parameter file."""
+    """Compute features from audio, or show an HTK parameter file.
+
+    Example: asr features talk.mp3 -o talk.npy --kind fbank --filters 40
+    """
     check_not_inputs([output], inputs)
     if show:
         _show(inputs, output)
@@ -91,11 +97,13 @@ def command(
     )
     if chosen_format is FeatureFormat.NPY and (compress or checksum):
         raise typer.BadParameter("--compress and --checksum are for HTK files only.")
-    utterances, failures = _utterances(inputs, channel, encoding, run_commands)
+    utterances, failures = _utterances(inputs, channel, track, encoding, run_commands)
     paths = _paths(utterances, output, chosen_format)
 
+    warnings: list[Problem] = []
+
     def features(utterance: Utterance) -> FloatArray:
-        statics = front_end.statics(_samples(utterance, front_end.rate), warp)
+        statics = front_end.statics(_samples(utterance, front_end.rate, warnings), warp)
         if not len(statics):
             raise InputError(utterance.audio, f"{utterance.id} is shorter than one frame. Leave it out.")
         return add_derivatives(statics, derivatives)
@@ -109,6 +117,8 @@ def command(
                 code = htk_kind(front_end, derivatives, zero_mean=normalise)
                 write_htk(stream, HtkParameters(frames, code, front_end.frame_seconds), compress, checksum)
         written += 1
+    for warning in dict.fromkeys(warnings):
+        say(f"warning: {warning}")
     finish(failures, written > 0)
 
 
@@ -123,17 +133,17 @@ def _front_end(base: FrontEnd, warp_factor: float, **settings: Any) -> FrontEnd:
 
 
 def _utterances(
-    inputs: Sequence[Path], channel: int | None, encoding: str | None, run_commands: bool
+    inputs: Sequence[Path], channel: int | None, track: int | None, encoding: str | None, run_commands: bool
 ) -> tuple[list[Utterance], list[Problem]]:
     if STANDARD_INPUT in inputs:
         if len(inputs) > 1:
             raise typer.BadParameter("standard input must be the only input.")
-        utterances, failures = [Utterance("stdin", STANDARD_INPUT, "stdin", None, "stdin")], []
+        utterances, failures = [Utterance("stdin", STANDARD_INPUT, "stdin", None, "stdin", track=track)], []
     else:
-        corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands)
+        corpus = read_inputs(inputs, encoding=encoding, run_commands=run_commands, track=track)
         utterances, failures = list(corpus.utterances), list(corpus.failures)
         for note in corpus.warnings:
-            say(note)
+            say(f"warning: {note}")
     if channel is not None:
         utterances = [replace(u, channel=channel - 1) for u in utterances if u.channel in (None, channel - 1)]
         if not utterances and not failures:
@@ -141,11 +151,13 @@ def _utterances(
     return utterances, failures
 
 
-def _samples(utterance: Utterance, rate: int) -> FloatArray:
+def _samples(utterance: Utterance, rate: int, warnings: list[Problem]) -> FloatArray:
     if utterance.audio != STANDARD_INPUT:
-        return utterance.sound.samples(rate)
+        return utterance.sound.samples(rate, warnings)
     with naming_audio("standard input"):
-        return read_audio(sys.stdin.buffer, rate, utterance.channel).samples
+        audio = read_audio(sys.stdin.buffer, rate, utterance.channel, track=utterance.track)
+    warnings += [Problem("standard input", message) for message in audio.warnings]
+    return audio.samples
 
 
 def _paths(utterances: Sequence[Utterance], output: Path, file_format: FeatureFormat) -> dict[str, Path]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import rich.progress
 import typer
 from rich.console import Console
-from rich.progress import track
 
 from asr.cli.options import Encoding, RunCommands
 from asr.cli.terminal import emit, finish
@@ -30,9 +30,13 @@ def command(
     headers_only: Annotated[
         bool, typer.Option("--headers-only", help="Do not decode the audio, as before training.")
     ] = False,
+    track: Annotated[int | None, typer.Option(min=1, help="This sound track, counting from 1.")] = None,
 ) -> None:
-    """Check a corpus, its audio and its lexicon, and list every problem."""
-    corpus = join_corpora([_read(path, encoding, run_commands) for path in corpora])
+    """Check a corpus, its audio and its lexicon, and list every problem.
+
+    Example: asr validate corpus/ --lexicon words.dic
+    """
+    corpus = join_corpora([_read(path, encoding, run_commands, track) for path in corpora])
     pronunciations = None
     if path := lexicon or (None if letters else corpus.lexicon):
         try:
@@ -49,13 +53,15 @@ def command(
         emit([report.summary()])
 
 
-def _read(path: Path, encoding: str | None, run_commands: bool) -> Corpus:
+def _read(path: Path, encoding: str | None, run_commands: bool, track: int | None) -> Corpus:
     try:
-        return read_corpus(path, encoding=encoding, run_commands=run_commands)
+        return read_corpus(path, encoding=encoding, run_commands=run_commands, track=track)
     except InputError as error:
         return Corpus((), (error.problem,))
 
 
 def _with_bar(utterances: Sequence[Utterance]) -> Iterable[Utterance]:
     console = Console(stderr=True)
-    return track(utterances, "Checking", console=console, transient=True, disable=not sys.stderr.isatty())
+    return rich.progress.track(
+        utterances, "Checking", console=console, transient=True, disable=not sys.stderr.isatty()
+    )

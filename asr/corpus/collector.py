@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asr.corpus.folders import AudioFinder
-from asr.corpus.ids import composed, one_field, with_unique_ids
+from asr.corpus.ids import composed, one_field, speakers_alike, with_unique_ids
 from asr.corpus.records import Corpus, Utterance
 from asr.errors import InputError, Problem
 from asr.files.text import read_lines
@@ -23,6 +23,8 @@ class Row:
 
 @dataclass
 class Collector:
+    """Gathers one corpus. The first three fields are the arguments of `read_corpus`."""
+
     encoding: str | None = None
     run_commands: bool = False
     need_words: bool = True
@@ -35,6 +37,7 @@ class Collector:
     lists: list[Path] = field(default_factory=list)
 
     def read(self, path: Path) -> Iterator[str]:
+        """The lines at `path`, which is remembered as one of the corpus's lists."""
         self.lists.append(path)
         return read_lines(path, self.encoding)
 
@@ -67,6 +70,7 @@ class Collector:
         return found or roots[0] / name
 
     def add(self, utterance: Utterance) -> None:
+        """Takes an `utterance`, unless it lacks words that are needed."""
         if utterance.words is None and self.need_words:
             self.failures.append(utterance.problem("has no transcript. Add one, or remove the utterance."))
             return
@@ -77,9 +81,11 @@ class Collector:
         self.utterances.append(utterance)
 
     def leave_out(self, path: Path, message: str, line: int | None = None) -> None:
+        """Records a failure at a `line` of `path`."""
         self.failures.append(Problem(str(path), message, line))
 
     def note(self, path: Path, message: str, line: int | None = None) -> None:
+        """Records a warning about a `line` of `path`."""
         self.warnings.append(Problem(str(path), message, line))
 
     @contextmanager
@@ -94,5 +100,7 @@ class Collector:
             found.append(error.problem)
 
     def corpus(self) -> Corpus:
-        problems, notes = tuple(dict.fromkeys(self.failures)), tuple(dict.fromkeys(self.warnings))
+        """All that was collected."""
+        problems = tuple(dict.fromkeys(self.failures))
+        notes = tuple(dict.fromkeys([*self.warnings, *speakers_alike(self.utterances)]))
         return Corpus(with_unique_ids(self.utterances), problems, notes, self.lexicon, tuple(self.lists))

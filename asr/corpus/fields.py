@@ -30,6 +30,7 @@ def parse_span(start: str, end: str) -> tuple[Seconds, Seconds | None]:
 
 
 def parse_time(text: str) -> Seconds:
+    """Seconds, or [hours:]minutes:seconds."""
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     seconds = _number(text)
@@ -38,7 +39,13 @@ def parse_time(text: str) -> Seconds:
     return seconds
 
 
+def parse_offset(text: str) -> Seconds:
+    """A time that may be negative."""
+    return -parse_time(text[1:]) if text.startswith("-") else parse_time(text)
+
+
 def parse_weight(text: str) -> float:
+    """An empty one is 1."""
     weight = _number(text) if text else 1.0
     if weight is None or not 0 <= weight <= GREATEST_WEIGHT:
         raise FormatError(f'"{text[:40]}" is not a weight. Write a number from 0 up; 1 is normal.')
@@ -46,6 +53,7 @@ def parse_weight(text: str) -> float:
 
 
 def parse_gender(text: str) -> Gender | None:
+    """None for a word that is neither female nor male."""
     return _GENDERS.get(text.strip().lower())
 
 

@@ -8,15 +8,32 @@ from asr.errors import Problem
 from asr.files.text import unpacked_name
 from decoder.spelling import WordIndex
 from frontend import AUDIO_SUFFIXES
+from frontend.headers import HEAD_BYTES, looks_like_media
 
 _LOSSLESS = (".wav", ".flac", ".sph")
+_HEADERLESS = (".raw", ".pcm", ".ul", ".ulaw", ".al", ".alaw", ".vox", ".g729")
+_TEXTS = (".txt", ".lab", ".textgrid", ".json", ".srt", ".vtt")  # too common to look into
 
 
 def is_audio(path: Path) -> bool:
+    """Whether `path` is named like audio or video."""
     return path.suffix.lower() in AUDIO_SUFFIXES
 
 
+def is_unrecognised_media(path: Path) -> bool:
+    """Whether the file at `path` seems to be audio or video, although `is_audio` does not know its suffix."""
+    suffix = path.suffix.lower()
+    if suffix in AUDIO_SUFFIXES or suffix in _TEXTS or not is_file(path):
+        return False
+    try:
+        with path.open("rb") as file:
+            return suffix in _HEADERLESS or looks_like_media(file.read(HEAD_BYTES))
+    except OSError:
+        return False
+
+
 def lossless_first(paths: Iterable[Path]) -> list[Path]:
+    """The `paths`, with WAV, FLAC and SPHERE files in front."""
     return sorted(paths, key=lambda path: path.suffix.lower() not in _LOSSLESS)
 
 
@@ -64,9 +81,11 @@ class Stems:
 
     @classmethod
     def of_audio(cls, paths: Iterable[Path]) -> "Stems":
+        """Of the audio among `paths`."""
         return cls(lossless_first(filter(is_audio, paths)))
 
     def find(self, stem: str) -> Path | None:
+        """The file with this `stem`."""
         index = self._index.find(stem)
         return None if index < 0 else self._paths[index]
 

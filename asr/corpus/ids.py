@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.corpus.records import Utterance
+from asr.errors import Problem
 from asr.results import Seconds
 from decoder.spelling import fold
 
@@ -61,11 +62,29 @@ def recording_names(paths: Iterable[Path]) -> dict[Path, str]:
 
 
 def with_unique_ids(utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
+    """The `utterances`, with their ids `numbered`."""
     ids = numbered([utterance.id for utterance in utterances])
     return tuple(
         utterance if name == utterance.id else replace(utterance, id=name)
         for utterance, name in zip(utterances, ids, strict=True)
     )
+
+
+def speakers_alike(utterances: Iterable[Utterance]) -> list[Problem]:
+    """A warning for each speaker of the `utterances` whose name differs from another's only in case."""
+    spellings: dict[str, dict[str, Utterance]] = {}
+    for utterance in utterances:
+        spellings.setdefault(utterance.speaker.casefold(), {}).setdefault(utterance.speaker, utterance)
+    return [
+        Problem(
+            other.source or str(other.audio),
+            f'speakers "{first.speaker}" and "{other.speaker}" differ only in case, and count as two. '
+            "If they are one person, spell them alike.",
+            other.line,
+        )
+        for first, *others in map(dict.values, spellings.values())
+        for other in others
+    ]
 
 
 def file_name(utterance_id: str) -> str:

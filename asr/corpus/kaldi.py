@@ -57,7 +57,7 @@ def read_kaldi(folder: Path, collector: Collector) -> None:
     wholes: dict[str, Utterance] = {}
     for name, row in recordings.rows.items():
         with collector.item(recordings.path, row.line):
-            wholes[name] = _on_side(_recording(name, row.text, recordings.path, collector), sides)
+            wholes[name] = _on_side(listed_recording(name, row.text, recordings.path, collector), sides)
 
     listing = segments if segments.rows else recordings if recordings.rows else texts
     for name, row in listing.rows.items():
@@ -109,8 +109,8 @@ def _weight(name: str, weights: _List) -> float:
         raise InputError(weights.path, error.message, weights.rows[name].line) from error
 
 
-def _recording(name: str, value: str, scp: Path, collector: Collector) -> Utterance:
-    """The whole recording that a line of wav.scp describes."""
+def listed_recording(name: str, value: str, scp: Path, collector: Collector) -> Utterance:
+    """The whole recording `name`, whose `value` in the list `scp` is a file, or a command and a bar."""
     channel = None
     if not value:
         raise FormatError(f'"{name}" has no audio. Write the id, then the path of its file.')

@@ -3,16 +3,19 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from string import ascii_uppercase
 
 from asr.corpus.calls import is_call
 from asr.corpus.collector import Collector
-from asr.corpus.folders import files_in, files_under, is_audio
-from asr.corpus.ids import numbered, recording_names, with_unique_ids
+from asr.corpus.folders import files_in, files_under, is_audio, is_unrecognised_media
+from asr.corpus.ids import numbered, recording_names, speakers_alike, with_unique_ids
 from asr.corpus.kaldi import kaldi_list, read_kaldi
+from asr.corpus.lhotse import is_lhotse, read_lhotse, supervisions_beside
 from asr.corpus.librispeech import is_chapter_transcript, read_librispeech
+from asr.corpus.manifests import MANIFEST_SUFFIXES, first_entry, is_utterance, read_manifest
 from asr.corpus.records import Corpus, Utterance
 from asr.corpus.sidecars import pair_sidecars, read_sidecars
 from asr.corpus.sphinx import read_sphinx
@@ -21,9 +24,10 @@ from asr.corpus.tables import TABLE_SUFFIXES, is_corpus_table, read_table
 from asr.errors import ArgumentError, InputError, PathName, Problem, naming
 from asr.files.text import text_suffix
 
+UNUSED_SHOWN = 5
 _LAYOUTS = (
-    "Give a Kaldi data folder, a LibriSpeech folder, a Sphinx .fileids file, a CSV or TSV table, an STM "
-    "file, or a folder of audio with .txt, .lab or .TextGrid files beside it."
+    "Give a Kaldi data folder, a LibriSpeech folder, a Sphinx .fileids file, a CSV or TSV table, a JSON "
+    "manifest, an STM file, or a folder of audio with transcripts such as .txt or .TextGrid files beside it."
 )
 
 
@@ -35,13 +39,18 @@ def read_corpus(
     need_words: bool = True,
     track: int | None = None,
 ) -> Corpus:
-    """A corpus in any layout. Bad items go to `failures`; InputError means that none could be listed."""
+    """The corpus at `path`, in any layout. Bad items go to `failures`; InputError means that none was listed.
+
+    `encoding` is that of text files that are not Unicode. `run_commands` lets a list's shell commands run.
+    With `need_words`, audio without a transcript is a failure. `track` is the sound track of every file,
+    counted from 1; None is the one that a player plays.
+    """
     _check_track(track)
     return _on_track(_read(Path(path), Collector(encoding, run_commands, need_words)), track)
 
 
 def read_references(path: PathName, encoding: str | None = None) -> Corpus:
-    """A corpus's ids, speakers, times and words, whether or not its audio is there."""
+    """The ids, speakers, times and words of the corpus at `path`, whether or not its audio is there."""
     return _read(Path(path), Collector(encoding, need_audio=False))
 
 
@@ -56,6 +65,7 @@ def read_inputs(
     """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem.
 
     `channels` is "mix" or "apart", where no corpus chooses one. By default only SPHERE calls are kept apart.
+    `encoding`, `run_commands` and `track` are as for `read_corpus`.
     """
     if channels not in (None, "mix", "apart"):
         raise ArgumentError("channels", f"there is no choice {channels}. Use mix or apart.")
@@ -116,9 +126,9 @@ def _by_channel(utterance: Utterance, channels: str | None) -> list[Utterance]:
 def is_corpus(path: PathName) -> bool:
     """Whether the path is a folder or is named like a corpus's list, unlike audio or plain text."""
     path = Path(path)
-    listed = text_suffix(path) in (".fileids", ".stm", ".scp", *TABLE_SUFFIXES)
+    listed = text_suffix(path) in (".fileids", ".stm", ".scp", ".jsonl", ".ndjson", *TABLE_SUFFIXES)
     try:
-        return listed or is_chapter_transcript(path) or path.is_dir()
+        return listed or is_chapter_transcript(path) or path.is_dir() or _is_manifest(path, None)
     except OSError:
         return False
 
@@ -142,10 +152,11 @@ def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
         for old, new in zip(utterances, unique, strict=True)
         if old.id != new.id
     ]
+    warnings = [note for corpus in corpora for note in corpus.warnings]
     return Corpus(
         unique,
         tuple(problem for corpus in corpora for problem in corpus.failures),
-        (*(note for corpus in corpora for note in corpus.warnings), *renamed),
+        tuple(dict.fromkeys([*warnings, *renamed, *speakers_alike(unique)])),
         next((corpus.lexicon for corpus in corpora if corpus.lexicon), None),
         tuple(path for corpus in corpora for path in corpus.lists),
     )
@@ -160,8 +171,18 @@ def _read(path: Path, collector: Collector) -> Corpus:
             _read_list(path, collector)
     if not collector.utterances and not collector.failures:
         wanted = "utterances" if collector.need_words else "audio"
-        raise InputError(path, f"found no {wanted}. {_LAYOUTS}")
+        raise InputError(path, f"found no {wanted}. {_advice(collector)}")
     return collector.corpus()
+
+
+def _advice(collector: Collector) -> str:
+    """A warning about what was passed over may be the reason that nothing was found."""
+    return " ".join([*map(str, collector.warnings[:3]), _LAYOUTS])
+
+
+def _is_manifest(path: Path, encoding: str | None) -> bool:
+    first = first_entry(path, encoding)
+    return is_lhotse(first) or is_utterance(first)
 
 
 def _read_list(path: Path, collector: Collector) -> None:
@@ -176,6 +197,10 @@ def _read_list(path: Path, collector: Collector) -> None:
         read_librispeech([path], collector)
     elif suffix in TABLE_SUFFIXES or (suffix == ".txt" and is_corpus_table(path, collector.encoding)):
         read_table(path, collector)
+    elif is_lhotse(first := first_entry(path, collector.encoding)):
+        read_lhotse(path, first, collector)
+    elif suffix in MANIFEST_SUFFIXES and (first or suffix != ".json"):
+        read_manifest(path, collector)
     else:
         raise InputError(path, f"this is not a corpus. {_LAYOUTS}")
 
@@ -183,10 +208,16 @@ def _read_list(path: Path, collector: Collector) -> None:
 def _read_folder(folder: Path, collector: Collector) -> None:
     if kaldi_list(folder, "wav.scp") or (not collector.need_audio and (folder / "text").is_file()):
         read_kaldi(folder, collector)
+        if collector.need_audio and not any(utterance.command for utterance in collector.utterances):
+            _name_unused(folder, list(files_under(folder, [])), collector)
         return
     files = list(files_under(folder, collector.failures))
+    for path in filter(is_unrecognised_media, files if collector.need_audio else ()):
+        message = "seems to be audio or video, but its suffix is not known. To use it, name it or convert it."
+        collector.note(path, message)
     if any(map(is_chapter_transcript, files)):
         read_librispeech(files, collector)
+        _name_unused(folder, files, collector)
         return
     has_sidecars = any(pair_sidecars(files).values())
     lists = [] if has_sidecars else _lists_in(folder, files, collector)
@@ -198,13 +229,27 @@ def _read_folder(folder: Path, collector: Collector) -> None:
         shown = ", ".join(str(path.relative_to(folder)) for path in lists[:8])
         raise InputError(folder, f"holds several corpora ({shown}). Name the one to use.")
     elif collector.need_words and collector.need_audio and not has_sidecars:
-        raise InputError(folder, f"found no audio with transcripts. {_LAYOUTS}")
+        raise InputError(folder, f"found no audio with transcripts. {_advice(collector)}")
     else:
         read_sidecars(folder, files, collector)
         return
-    used = {utterance.audio.name for utterance in collector.utterances}
-    if unused := [path for path in files if is_audio(path) and path.name not in used]:
-        collector.note(folder, f"{len(unused)} audio files, such as {unused[0].name}, are not used.")
+    _name_unused(folder, files, collector)
+
+
+def _name_unused(folder: Path, files: Sequence[Path], collector: Collector) -> None:
+    """Warns of the audio among `files` that the corpus's lists leave out, unless a failure names it."""
+    real_folder = cache(Path.resolve)
+    named = [
+        *(each.audio for each in collector.utterances),
+        *(Path(each.source) for each in collector.failures),
+    ]
+    names = {path.name for path in files}
+    used = {real_folder(path.parent) / path.name for path in named if path.name in names}
+    unused = [path for path in filter(is_audio, files) if real_folder(path.parent) / path.name not in used]
+    if unused:
+        shown = ", ".join(str(path.relative_to(folder)) for path in unused[:UNUSED_SHOWN])
+        more = f" and {len(unused) - UNUSED_SHOWN:,} more" if len(unused) > UNUSED_SHOWN else ""
+        collector.note(folder, f"has audio files that are not used: {shown}{more}.")
 
 
 def _lists_in(folder: Path, files: Sequence[Path], collector: Collector) -> list[Path]:
@@ -212,7 +257,8 @@ def _lists_in(folder: Path, files: Sequence[Path], collector: Collector) -> list
     lists = [path for path in files if text_suffix(path) in (".fileids", ".stm") or path.name == "wav.scp"]
     for path in files_in(folder):
         try:
-            if text_suffix(path) in TABLE_SUFFIXES and is_corpus_table(path, collector.encoding):
+            is_table = text_suffix(path) in TABLE_SUFFIXES and is_corpus_table(path, collector.encoding)
+            if is_table or (_is_manifest(path, collector.encoding) and not supervisions_beside(path)):
                 lists.append(path)
         except InputError as error:
             if collector.need_words:

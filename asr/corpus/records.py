@@ -55,15 +55,19 @@ class HeldUtterance(Utterance):
 
     @classmethod
     def of(cls, source: SampleSource) -> "HeldUtterance":
+        """All of a `source`, named after it."""
         return cls(source.name, Path(source.name), source.name, None, source.name, held=source)
 
     @property
     def sound(self) -> SampleSource:
+        """Its samples."""
         return self.held
 
 
 @dataclass(frozen=True)
 class Corpus:
+    """The utterances that could be listed, and what was wrong."""
+
     utterances: tuple[Utterance, ...]
     failures: tuple[Problem, ...] = ()  # what was left out, and why
     warnings: tuple[Problem, ...] = ()  # nothing was lost by these

@@ -1,18 +1,14 @@
-"""CSV and TSV tables with one utterance a row, Common Voice's among them."""
+"""CSV and TSV tables with one utterance a row, Common Voice's and LJSpeech's among them."""
 
 import csv
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from asr.corpus.collector import Collector
-from asr.corpus.fields import parse_channel, parse_gender, parse_span, parse_time, parse_weight
 from asr.corpus.folders import is_audio
-from asr.corpus.ids import recording_names, segment_id
-from asr.corpus.records import Utterance
+from asr.corpus.rows import add_rows, audio_folders, check_units, columns_of, plain_heading, row_utterance
 from asr.errors import InputError, naming
 from asr.files.text import LONGEST_LINE, read_lines
 from decoder import FormatError
@@ -22,23 +18,7 @@ LATEST_HEADER = 50  # lines
 LONGEST_HEADER = 100_000  # characters
 TALLEST_ROW = 200  # lines
 
-# Headings in order of preference, without case, spaces, punctuation or a unit.
-_HEADINGS = {
-    "audio": "audio audiopath audiofile audiofilepath audiofilename path filepath file filename wav wavpath "
-    "wavfile wavfilename recording clip",
-    "text": "text transcript transcription sentence words wrd normalizedtext reference",
-    "id": "id utteranceid uttid utt utterance segmentid key",
-    "speaker": "speaker speakerid spk spkid speakername clientid",
-    "gender": "gender sex",
-    "start": "start starttime begin begintime offset",
-    "end": "end endtime stop",
-    "duration": "duration",
-    "channel": "channel",
-    "weight": "weight",
-}
 _DELIMITERS = "\t;,|"
-_UNIT = re.compile(r"(?:[(\[]\s*+(\w*+)\s*+[)\]]|[_ ](m?s|m?secs?|(?:milli)?seconds))\s*+$", re.IGNORECASE)
-_AUDIO_FOLDERS = ("", "clips", "wavs", "wav", "audio")
 
 
 @dataclass(frozen=True)
@@ -48,15 +28,18 @@ class _Header:
     columns: dict[str, int]
     width: int
     quoted: bool = True
+    ljspeech: bool = False  # one speaker, and any second text is the first with its numbers spelled out
 
 
 def is_corpus_table(path: Path, encoding: str | None) -> bool:
+    """Whether the text file at `path` has columns of audio and of text."""
     with naming(path):
         header = _find_header(list(islice(read_lines(path, encoding), LATEST_HEADER)))
     return header is not None and "audio" in header.columns and "text" in header.columns
 
 
 def read_table(path: Path, collector: Collector) -> None:
+    """Adds the rows of the table at `path` to `collector`."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     lines = list(collector.read(path))
     header = _find_header(lines[:LATEST_HEADER])
@@ -66,26 +49,15 @@ def read_table(path: Path, collector: Collector) -> None:
         )
     if collector.need_words and "text" not in header.columns:
         raise InputError(path, 'no column holds the transcripts. Name it "text".', header.line)
-    roots = [*(path.parent / name for name in _AUDIO_FOLDERS), Path()]
-    found = []
+    roots, found = audio_folders(path), []
     for number, cells in _rows(lines, header, path, collector):
         with collector.item(path, number):
             values = _values(cells, header)
-            found.append(replace(_utterance(values, roots, collector), source=str(path), line=number))
-
-    names = recording_names(utterance.audio for utterance in found)
-    uses = Counter(utterance.audio for utterance in found)
-    first_lines: dict[str, int | None] = {}
-    for utterance in found:
-        name = recording = names[utterance.audio]
-        if uses[utterance.audio] > 1:
-            name = segment_id(recording, utterance.channel_name, utterance.start, utterance.end)
-        name = utterance.id or name
-        if (first := first_lines.setdefault(name, utterance.line)) != utterance.line:
-            collector.leave_out(path, f'"{name}" is already on line {first}. Remove one.', utterance.line)
-            continue
-        side = recording if utterance.channel is None else f"{recording}-{utterance.channel_name}"
-        collector.add(replace(utterance, id=name, recording=recording, speaker=utterance.speaker or side))
+            if header.ljspeech:
+                values["speaker"] = path.absolute().parent.name
+                values["text"] = values.get("text") or "".join(cells[1:2])
+            found.append(replace(row_utterance(values, roots, collector), source=str(path), line=number))
+    add_rows(found, path, collector)
 
 
 def _find_header(lines: Sequence[str]) -> _Header | None:
@@ -95,6 +67,8 @@ def _find_header(lines: Sequence[str]) -> _Header | None:
         cells = _cells(first, delimiter)
         if len(cells) == 2 and is_audio(Path(cells[0].strip())):
             return _Header(0, delimiter, {"audio": 0, "text": 1}, 2)
+    if piped := _piped_without_header(lines):
+        return piped
     candidates = [
         header
         for number, line in enumerate(lines, 1)
@@ -102,6 +76,24 @@ def _find_header(lines: Sequence[str]) -> _Header | None:
         if len(line) <= LONGEST_HEADER and (header := _as_header(line, number, delimiter))
     ]
     return max(candidates, key=lambda header: len(header.columns), default=None)
+
+
+def _piped_without_header(lines: Sequence[str]) -> _Header | None:
+    """LJSpeech's `id|text|spoken text`, and its relatives with a speaker before or after the text."""
+    rows = [[cell.strip() for cell in line.split("|")] for line in lines if line.strip()]
+    width = len(rows[0]) if rows else 0
+    rows_like_first = [row for row in rows if len(row) == width]
+    if width not in (2, 3) or 2 * len(rows_like_first) <= len(rows):
+        return None
+    if any(len(columns_of(row)) > 1 for row in rows) or "audio" in columns_of(rows[0][:1]):
+        return None
+    columns = {"audio": 0, "text": width - 1}
+    if width == 3:
+        for speaker, text in ((1, 2), (2, 1)):
+            names = all(len(row[speaker].split()) == 1 for row in rows_like_first)
+            if names and any(" " in row[text] for row in rows_like_first):
+                return _Header(0, "|", {"audio": 0, "text": text, "speaker": speaker}, width, quoted=False)
+    return _Header(0, "|", columns, width, quoted=False, ljspeech=not is_audio(Path(rows[0][0])))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -113,21 +105,14 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _as_header(line: str, number: int, delimiter: str) -> _Header | None:
     cells = _cells(line, delimiter)
-    headings = [re.sub(r"[\W_]", "", _UNIT.sub("", cell)).lower() for cell in cells]
-    columns = {}
-    for role, names in _HEADINGS.items():
-        if heading := next((name for name in names.split() if name in headings), None):
-            columns[role] = headings.index(heading)
+    columns = columns_of(cells)
     if "audio" not in columns and not ("id" in columns and "text" in columns):
         return None
     if "start" not in columns or "end" in columns:
         columns.pop("duration", None)
-    for role in columns.keys() & {"start", "end", "duration"}:
-        unit = _UNIT.search(cells[columns[role]])
-        if unit and (unit[1] or unit[2] or "").lower() not in ("s", "sec", "secs", "seconds"):
-            raise FormatError(f'"{cells[columns[role]]}" is not in seconds. Convert the column.', number)
+    check_units(cells, columns, number)
     # Common Voice never quotes a cell, and its sentences hold quotes that do not pair up.
-    common_voice = delimiter == "\t" and "clientid" in headings and '"' not in line
+    common_voice = delimiter == "\t" and "clientid" in map(plain_heading, cells) and '"' not in line
     return _Header(number, delimiter, columns, len(cells), quoted=not common_voice)
 
 
@@ -144,8 +129,8 @@ def _rows(
             reader = csv.reader(ahead, delimiter=header.delimiter, skipinitialspace=True, strict=True)
             try:
                 parsed = next(reader)
-                # In a TSV file, stray quotes on two rows would make one cell of all that lies between.
-                if not any("\t" in cell and "\n" in cell for cell in parsed):
+                spanned = lines[position : position + reader.line_num]
+                if len(spanned) == 1 or _is_one_row(spanned, parsed, header, path, number, collector):
                     cells, height = parsed, reader.line_num
             except csv.Error:
                 if len(cells) != header.width:
@@ -156,6 +141,25 @@ def _rows(
         repeats_header = header.line > 0 and lines[number - 1] == lines[header.line - 1]
         if any(map(str.strip, cells)) and not repeats_header:
             yield number, cells
+
+
+def _is_one_row(
+    lines: Sequence[str], cells: list[str], header: _Header, path: Path, number: int, collector: Collector
+) -> bool:
+    """Of `lines` that CSV's rules make one row of `cells`. Stray quotes on two rows have that effect too."""
+    if any("\t" in cell and "\n" in cell for cell in cells):  # TSV files seldom quote
+        return False
+    column = header.columns.get("audio", header.columns.get("id", 0))
+    rows = [row for line in lines if len(row := line.split(header.delimiter)) >= header.width]
+    names, roots = [row[column].strip().strip('"') for row in rows], audio_folders(path)
+    audio = [name for name in names if name and (is_audio(Path(name)) or collector.finder.find(name, roots))]
+    quote = f"a quote opens here and closes on line {number + len(lines) - 1}"
+    if len(audio) > 1:
+        collector.note(path, f"{quote}, but the lines name audio files, so each is read as a row.", number)
+        return False
+    if sum(len(name.split()) == 1 for name in names) > 1:
+        collector.note(path, f'{quote}, so they are one row. If they are not, write "" for a quote.', number)
+    return True
 
 
 def _values(cells: list[str], header: _Header) -> dict[str, str]:
@@ -171,27 +175,3 @@ def _values(cells: list[str], header: _Header) -> dict[str, str]:
             )
         cells = [*cells[:last], header.delimiter.join(cells[last:])]
     return {role: cells[column].strip() for role, column in header.columns.items() if column < len(cells)}
-
-
-def _utterance(values: dict[str, str], roots: list[Path], collector: Collector) -> Utterance:
-    """A row as it stands: names that it leaves empty depend on the other rows."""
-    name = values.get("audio", values.get("id"))
-    if not name:
-        raise FormatError("the row names no audio file. Fill in the cell, or remove the row.")
-    start, end = parse_span(values.get("start", ""), values.get("end", ""))
-    if values.get("duration"):
-        end = start + parse_time(values["duration"])
-    channel = values.get("channel")
-    return Utterance(
-        id=values.get("id", ""),
-        audio=collector.audio(name, roots),
-        speaker=values.get("speaker", ""),
-        words=tuple(values["text"].split()) if "text" in values else None,
-        recording="",
-        start=start,
-        end=end,
-        channel=parse_channel(channel) if channel else None,
-        channel_name=channel or "A",
-        gender=parse_gender(values.get("gender", "")),
-        weight=parse_weight(values.get("weight", "")),
-    )

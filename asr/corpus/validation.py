@@ -47,6 +47,7 @@ class Report:
         ]
 
     def summary(self) -> str:
+        """One line of counts."""
         utterances = self.corpus.utterances
         seconds = sum(self.seconds.values())
         words = sum(len(utterance.words or ()) for utterance in utterances)
@@ -72,7 +73,10 @@ def validate(
     decode: bool = False,
     progress: Callable[[Sequence[Utterance]], Iterable[Utterance]] = iter,
 ) -> Report:
-    """Checks transcripts against the lexicon and the audio's headers; with `decode`, every sample too."""
+    """Checks a `corpus`'s transcripts against the `lexicon` and the audio's headers.
+
+    With `decode`, every sample is checked too. `progress` wraps the utterances, as a progress bar does.
+    """
     transcripts, missing = match_transcripts((u.words or () for u in corpus.utterances), lexicon)
     phones = _phone_counts({word for words in transcripts for word in words}, lexicon)
     checks = _Checks(decode, list(corpus.warnings))
@@ -93,7 +97,7 @@ def validate(
 
     uses = Counter(word for utterance in kept for word in utterance.words or ())
     rates = Counter(checks.headers[utterance.audio].rate for utterance in kept if not utterance.command)
-    notes = [*checks.warnings, *_repeats(kept), *_mixed_genders(kept)]
+    notes = [*dict.fromkeys(checks.warnings), *_repeats(kept), *_mixed_genders(kept)]
     notes += _bandwidths(kept, rates, checks.narrow)
     if lexicon is not None and kept:
         notes += _phone_notes(lexicon, uses)
@@ -106,6 +110,7 @@ def validate(
 
 
 def check_length(seconds: Seconds) -> None:
+    """Refuses an utterance of so many `seconds` that training could not align it."""
     if seconds > LONGEST_UTTERANCE:
         raise FormatError(f"is over {LONGEST_UTTERANCE:.0f} s long. Divide it into segments.")
 
@@ -143,7 +148,8 @@ class _Checks:
 
     def _header(self, utterance: Utterance) -> Seconds:
         if utterance.audio not in self.headers:
-            self.headers[utterance.audio] = utterance.sound.info()
+            self.headers[utterance.audio] = info = utterance.sound.info()
+            self.warnings += [Problem(utterance.sound.name, message) for message in info.warnings]
         info, name = self.headers[utterance.audio], utterance.audio.name
         if utterance.channel is None and info.format == "NIST" and info.channels == 2:
             raise FormatError(f"{name} is a call with two sides. Say which channel this is, as STM files do.")
@@ -164,12 +170,14 @@ class _Checks:
         # At the file's own rate, since resampling would round off clipped peaks.
         rate = WIDEBAND_RATE if utterance.command else self.headers[utterance.audio].rate
         length, clipped, peak, loudest = 0, 0, 0.0, None
-        for block in utterance.sound.blocks(rate):
+        survived: list[Problem] = []
+        for block in utterance.sound.blocks(rate, survived):
             sizes = np.abs(block)
             length += len(block)
             clipped += int(np.count_nonzero(sizes >= 0.999))
             if sizes.max(initial=0) > peak:
                 peak, loudest = float(sizes.max()), block
+        self.warnings += survived
         seconds = length / rate
         if expected is not None and seconds < expected - OVERSHOOT:
             raise FormatError(f"the audio stops after {seconds:.2f} of {expected:.2f} s. Copy it again.")

@@ -43,6 +43,7 @@ class Command:
     line: str
 
     def run(self, output: BinaryIO) -> None:
+        """Runs it, with `output` as its standard output."""
         run = subprocess.run(
             self.line,
             shell=True,
@@ -72,6 +73,7 @@ class SampleSource:
 
     @classmethod
     def of_array(cls, audio: ArrayLike, rate: int | None) -> "SampleSource":
+        """Of `audio` at `rate`, as `as_floats` takes it."""
         samples = np.asarray(audio)
         if not samples.size:
             raise InputError(SAMPLES, "there are none.")
@@ -108,6 +110,7 @@ class SampleSource:
             return container.can_seek
 
     def between(self, start: Seconds, end: Seconds) -> "SampleSource":
+        """The stretch from `start` to `end`, counted from the start of the recording."""
         return replace(self, start=start, end=end)
 
     @contextmanager
@@ -140,7 +143,7 @@ class Spool:
     def filled_from(
         self, source: SampleSource, warnings: list[Problem] | None = None
     ) -> Iterator[FloatArray]:
-        """Passes on each block as it is copied. Raises SpoolError if the folder cannot take them."""
+        """Passes on `source.blocks(rate, warnings)` as they are copied. Raises SpoolError with no room."""
         try:
             with soundfile.SoundFile(self._path, "w", self._rate, 1, "FLOAT") as file:
                 for block in source.blocks(self._rate, warnings):
@@ -152,6 +155,7 @@ class Spool:
             raise SpoolError(self._path.parent.parent, message) from error
 
     def discard(self) -> None:
+        """Deletes the copy."""
         shutil.rmtree(self._path.parent, ignore_errors=True)
 
 
@@ -160,6 +164,7 @@ class SpoolError(InputError):
 
 
 def check_rate(rate: float | None) -> int:
+    """The `rate` that a user gave with samples, if it can be right."""
     if rate is None or not LOWEST_RATE <= rate <= HIGHEST_RATE or rate != int(rate):
         raise InputError(SAMPLES, "need their rate in hertz, such as 16000.")
     return int(rate)

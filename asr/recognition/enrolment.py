@@ -23,6 +23,8 @@ MOST_AUDIO = 1800.0  # seconds of a speaker; transforms gain nothing from more
 
 @dataclass(frozen=True)
 class Enrolment:
+    """The speakers' files that were written, and what went wrong."""
+
     files: dict[str, Path]  # by speaker
     failures: tuple[Problem, ...]
     warnings: tuple[Problem, ...]
@@ -31,6 +33,10 @@ class Enrolment:
 def adapt_corpus(
     model: Model, corpus: Corpus, folder: Path, supervised: bool, executor: Executor, observer: Observer
 ) -> Enrolment:
+    """Writes to `folder` the transforms that adapt the `model` to each speaker of the `corpus`.
+
+    If `supervised`, they are estimated from the transcripts, and otherwise from what is recognised.
+    """
     if not any(step.supervision for step in model.passes.by_name.values()):
         raise InputError("the model", "has no pass that adapts. Train it with `preset=gmm`.")
     check_writable(folder)
@@ -50,7 +56,7 @@ def adapt_corpus(
         failures += found.failures
         warnings += found.warnings
         observer.advanced("Adapting", done, len(parts))
-    return Enrolment(files, (*corpus.failures, *failures), tuple(warnings))
+    return Enrolment(files, (*corpus.failures, *failures), tuple(dict.fromkeys(warnings)))
 
 
 def _whole(cut: CutUtterance) -> CutUtterance:

@@ -8,6 +8,8 @@ from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 
+import numpy as np
+
 from adaptation.grouping import largest_first, parts_by_speaker
 from asr.corpus import Utterance
 from asr.errors import InputError, Problem
@@ -21,18 +23,23 @@ from frontend.speech import Speech
 
 LONGEST_PIECE = 45.0  # seconds; a longer utterance is cut at its pauses
 LONGEST_PART = 420.0  # seconds of one speaker that are normalised and adapted together
+WORDLESS_PIECE = 0.1  # seconds
 
 
 @dataclass(frozen=True)
 class Piece:
+    """A stretch of an utterance that is searched in one go."""
+
     utterance: Utterance
     start: Seconds  # in the recording
     end: Seconds
     whole: bool  # the utterance was not cut
     copy: SampleSource | None = None  # the utterance's samples, where its own source is slow to read in parts
+    warnings: tuple[Problem, ...] = ()  # about the audio, from cutting it
 
     @property
     def seconds(self) -> Seconds:
+        """Its length."""
         return self.end - self.start
 
 
@@ -48,7 +55,11 @@ class CutUtterance:
 def cut_all(
     utterances: Sequence[Utterance], rate: int, executor: Executor, scratch: Path | None = None
 ) -> tuple[list[CutUtterance], list[Problem]]:
-    """Video and commands can only be read from their start, so long ones are copied to any `scratch`."""
+    """The `utterances` in pieces, and a problem for each that cannot be read.
+
+    Long ones are read at `rate` by the `executor`. Video and commands can only be read from their start, so
+    those are copied to any `scratch` folder.
+    """
     found: dict[str, CutUtterance | Problem] = {}
     for utterance in utterances:
         try:
@@ -78,6 +89,7 @@ def _uncut(utterance: Utterance, end: Seconds) -> CutUtterance:
 
 def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> CutUtterance | Problem:
     source, spool, length = utterance.sound, None, 0
+    warnings: list[Problem] = []
 
     def counted(blocks: Iterator[FloatArray]) -> Iterator[FloatArray]:
         nonlocal length
@@ -88,7 +100,8 @@ def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> CutUtterance 
     try:
         if scratch is not None and not source.can_seek():
             spool = Spool(scratch, rate)
-        segments = speech_segments(counted(spool.filled_from(source) if spool else source.blocks(rate)), rate)
+        blocks = spool.filled_from(source, warnings) if spool else source.blocks(rate, warnings)
+        segments = speech_segments(counted(blocks), rate)
     except SpoolError:  # reading the source again is only slower
         return _cut(rate, None, utterance)
     except InputError as error:
@@ -100,7 +113,12 @@ def _cut(rate: int, scratch: Path | None, utterance: Utterance) -> CutUtterance 
     offset, copy = utterance.start, spool.source if spool else None
     if length / rate <= LONGEST_PIECE:
         return _uncut(utterance, offset + length / rate)
-    pieces = tuple(Piece(utterance, offset + start, offset + end, False, copy) for start, end in segments)
+    if warnings and not segments:  # they may be why no speech was found, and only a piece can carry them
+        segments = [(0.0, WORDLESS_PIECE)]
+    pieces = tuple(
+        Piece(utterance, offset + start, offset + end, False, copy, tuple(warnings))
+        for start, end in segments
+    )
     return CutUtterance(utterance, offset + length / rate, pieces)
 
 
@@ -113,6 +131,8 @@ def in_parts(cuts: Sequence[CutUtterance], longest: Seconds = LONGEST_PART) -> l
 
 @dataclass(frozen=True)
 class LoadedPart:
+    """What `load_part` gives."""
+
     pieces: list[Piece]  # those that could be read
     speech: Speech  # an utterance for each of them
     failures: list[Problem]
@@ -120,18 +140,22 @@ class LoadedPart:
 
 
 def load_part(part: Sequence[Piece], model: Model) -> LoadedPart:
+    """Reads the pieces of a `part` at the `model`'s rate."""
     pieces, utterances, failures, bandwidth = [], [], [], BandwidthCheck(model)
-    for piece, samples in _load_pieces(part, model.front_end.rate):
+    warnings = list(dict.fromkeys(warning for piece in part for warning in piece.warnings))
+    for piece, samples in _load_pieces(part, model.front_end.rate, warnings):
         if isinstance(samples, Problem):
             failures.append(samples)
             continue
         bandwidth.hear(str(piece.utterance.audio), samples)
         pieces.append(piece)
         utterances.append(samples)
-    return LoadedPart(pieces, Speech(model.front_end, utterances), failures, bandwidth.warnings())
+    return LoadedPart(pieces, Speech(model.front_end, utterances), failures, warnings + bandwidth.warnings())
 
 
-def _load_pieces(pieces: Sequence[Piece], rate: int) -> Iterator[tuple[Piece, FloatArray | Problem]]:
+def _load_pieces(
+    pieces: Sequence[Piece], rate: int, warnings: list[Problem]
+) -> Iterator[tuple[Piece, FloatArray | Problem]]:
     """Pieces of one utterance that lie close together are read at once: not every format can seek."""
     for _, group in groupby(pieces, key=lambda piece: (piece.utterance.id, piece.start // LONGEST_PART)):
         run = list(group)
@@ -141,7 +165,10 @@ def _load_pieces(pieces: Sequence[Piece], rate: int) -> Iterator[tuple[Piece, Fl
         elif not first.whole:
             source = source.between(first.start, run[-1].end)
         try:
-            samples = source.samples(rate)
+            if first.whole:
+                samples = np.concatenate(list(source.blocks(rate, warnings)))
+            else:  # cutting has found all that is wrong with it
+                samples = source.samples(rate)
         except InputError as error:
             yield from ((piece, error.problem) for piece in run)
             continue

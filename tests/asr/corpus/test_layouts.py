@@ -95,3 +95,16 @@ def test_file_names_stay_inside_the_folder_and_apart(ids):
 
 def test_an_ordinary_id_is_its_own_file_name():
     assert file_name("1088-134315-0000_é.b") == "1088-134315-0000_é.b"
+
+
+def test_every_media_file_in_a_folder_is_used_or_named(tmp_path):
+    odd = {"memo": b"RIFF\0\0\0\0WAVEfmt ", "b.raw": b"\1\2", "photo.jpg": b"\xff\xd8\xff\xe0", "notes": "Go"}
+    corpus = read_inputs(write_files(tmp_path / "odd", odd, ["a.MTS", "c.ogv", "d.wv"]))
+    assert list(sentences(corpus)) == ["a", "c", "d"]
+    assert places(corpus.warnings) == [("b.raw", 0), ("memo", 0)]
+    (failure,) = read_inputs(write_files(tmp_path / "alone", odd)).failures
+    assert "memo: seems to be audio" in failure.message
+    for name, text in [("wav.scp", "a x/a.wav"), ("list.csv", "x/a.wav,one")]:
+        folder = write_files(tmp_path / name[:3], {name: text}, ["x/a.wav", "y/a.wav"])
+        (warning,) = read_inputs(folder).warnings
+        assert warning.message.endswith("not used: y/a.wav.")

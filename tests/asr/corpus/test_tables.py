@@ -1,6 +1,6 @@
 import pytest
 
-from asr.corpus import read_corpus, read_references
+from asr.corpus import Corpus, join_corpora, read_corpus, read_references
 from asr.errors import InputError
 from tests.asr.corpus.files import places, sentences, write_files
 
@@ -103,3 +103,69 @@ def test_text_cut_at_a_comma_is_named_but_a_stray_comma_is_not(tmp_path):
 def test_a_long_quoted_cell_and_a_transcript_that_is_a_heading(tmp_path):
     corpus = read(tmp_path, f'a.wav,yes\nb.wav,file\nc.mp3,"{"no, " * 40_000}"')
     assert [len(utterance.words) for utterance in corpus.utterances] == [1, 1, 40_000]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'audio,text\na.wav,"Stop there\nb.wav,do not move\nc.mp3,or I shout"',
+        'a.wav|"Stop there\nb.wav|do not move\nc.mp3|or I shout"',
+        'text;audio\n"Stop there;a\ndo not move;b\nor I shout";c',
+    ],
+)
+def test_a_quotation_over_several_rows_leaves_them_rows(tmp_path, text):
+    corpus = read(tmp_path, text)
+    assert sentences(corpus) == {"a": '"Stop there', "b": "do not move", "c": 'or I shout"'}
+    assert len(corpus.warnings) == 1 and "each is read as a row" in corpus.warnings[0].message
+
+
+def test_a_tall_cell_is_doubted_only_if_its_lines_could_be_rows(tmp_path):
+    corpus = read(tmp_path, 'text,audio\n"one,\ntwo",a.wav')
+    assert (sentences(corpus), corpus.warnings) == ({"a": "one, two"}, ())
+    write_files(tmp_path, {"ref.csv": 'id,text\nu1,"Stop\nu2,there"\nu3,"one\nand so, two"'})
+    assert places(read_references(tmp_path / "ref.csv").warnings) == [("ref.csv", 2)]
+
+
+def test_speakers_that_differ_only_in_case_draw_a_warning(tmp_path):
+    corpus = read(tmp_path, "audio,text,speaker\na.wav,one,Anna\nb.wav,two,anna\nc.mp3,three,anna")
+    assert places(corpus.warnings) == [("table.csv", 3)] and '"Anna" and "anna"' in corpus.warnings[0].message
+    assert join_corpora([corpus]).warnings == corpus.warnings
+    one, other = (Corpus((utterance,)) for utterance in corpus.utterances[:2])
+    assert join_corpora([one, other]).warnings == corpus.warnings
+
+
+def test_a_common_voice_release(tmp_path):
+    header = (
+        "client_id path sentence_id sentence sentence_domain up_votes down_votes age gender accents segment"
+    )
+    rows = [
+        header.split(),
+        ["9f3", "common_voice_en_1.mp3", "ab", '"No, never.', "", "2", "0", "", "", "", ""],
+    ]
+    table = "".join("\t".join(row) + "\n" for row in rows)
+    lists = {"train.tsv": table, "dev.tsv": table, "clip_durations.tsv": "clip\tduration[ms]\nx.mp3\t4000\n"}
+    write_files(tmp_path, lists, ["clips/common_voice_en_1.mp3"])
+    (u,) = read_corpus(tmp_path / "train.tsv").utterances
+    assert (u.id, u.speaker, u.words) == ("common_voice_en_1", "9f3", ('"No,', "never."))
+    assert u.audio == tmp_path / "clips/common_voice_en_1.mp3"
+    with pytest.raises(InputError, match=r"\(dev.tsv, train.tsv\)"):
+        read_corpus(tmp_path)
+
+
+def test_ljspeech_gives_the_spoken_text_of_one_speaker(tmp_path):
+    text = 'L-1|"In 55, text, file|"In fifty-five, text, file\nL-2|Ah"|Ah"\nL-3|No more|\nL-4|Two only'
+    write_files(tmp_path / "lj", {"metadata.csv": text, "README": ""}, [f"wavs/L-{n}.wav" for n in "1234"])
+    corpus = read_corpus(tmp_path / "lj")
+    assert list(sentences(corpus).values()) == [
+        '"In fifty-five, text, file',
+        'Ah"',
+        "No more",
+        "Two only",
+    ]
+    assert {u.speaker for u in corpus.utterances} == {"lj"} and not corpus.warnings
+
+
+@pytest.mark.parametrize("text", ["a|7|so be it\nb|8|no", "a.wav|so be it|7\nb.wav|no|8"])
+def test_a_speaker_between_bars_is_not_the_text(tmp_path, text):
+    corpus = read(tmp_path, text)
+    assert [(u.speaker, u.words) for u in corpus.utterances] == [("7", ("so", "be", "it")), ("8", ("no",))]

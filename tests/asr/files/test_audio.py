@@ -1,15 +1,20 @@
 """Whatever ffmpeg makes of a recording, its words are found at their times, or the file is named."""
 
 import random
+from pathlib import Path
 
 import pytest
 
+from asr import Recognizer
 from asr.aligning import align_corpus
-from asr.corpus import read_corpus
+from asr.building.material import recordings_of
+from asr.cli import features
+from asr.corpus import read_corpus, read_inputs
+from asr.corpus.validation import validate
 from asr.errors import Problem
 from asr.files.audio import SampleSource, Spool
 from frontend.channels import CANCELLING
-from tests.asr.recognition.stored_speech import SAID, SPEECH
+from tests.asr.recognition.stored_speech import MODEL, SAID, SPEECH
 from tests.frontend.signals import ffmpeg
 
 ANY_RATE = (8000, 11025, 16000, 22050, 32000, 44100, 48000)
@@ -108,3 +113,44 @@ def test_each_way_of_reading_reports_a_fault_once(tmp_path):
     list(source.blocks(8000, whole))
     list(Spool(tmp_path, 16000).filled_from(source, spooled))
     assert once == whole == spooled == [Problem("a.wav", CANCELLING)]
+
+
+def test_faults_reach_the_user_of_each_step(tmp_path, capsys):
+    ffmpeg(tmp_path, "-i", SPEECH, f"-af pan={LAYOUTS['inverted']} inverted.wav cut.wav")
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "cut.wav").read_bytes()[:-1000])
+    (tmp_path / "list.csv").write_text(f"inverted.wav,{SAID}\ncut.wav,{SAID}")
+    corpus = read_corpus(tmp_path)
+
+    def named(problems):
+        return sorted(Path(problem.source).stem for problem in problems)
+
+    heard = Recognizer.load(MODEL).transcribe_all(corpus, passes="first", jobs=1)
+    assert [each.text for each in heard.transcripts] == [SAID, SAID]
+    assert (
+        named(heard.warnings) == named(validate(corpus, decode=True).corpus.warnings) == ["cut", "inverted"]
+    )
+
+    features.command([tmp_path], tmp_path / "features")
+    assert capsys.readouterr().err.count("warning: ") == 2
+
+    by_headers = validate(corpus)
+    with pytest.warns(UserWarning, match="inverted.wav: has channels that cancel") as in_training:
+        for recording in recordings_of(by_headers)[0]:
+            recording.load(16000)
+    assert len(in_training) == 1 and named(by_headers.corpus.warnings) == ["cut"]
+
+
+def test_a_long_silent_track_is_named_and_another_can_be_chosen(tmp_path):
+    silence = "-f lavfi -i anullsrc=r=16000:cl=mono:d=50"
+    ffmpeg(tmp_path, silence, "-i", SPEECH, "-map 0 -map 1 -c:a flac a.mkv")
+    (tmp_path / "a.txt").write_text(SAID)
+    recognizer = Recognizer.load(MODEL)
+    default, chosen = (
+        recognizer.transcribe_all(read_inputs(tmp_path / "a.mkv", track=track), passes="first", jobs=1)
+        for track in (None, 2)
+    )
+    assert (default.transcripts[0].text, default.failures) == ("", ())
+    assert ["2 sound tracks" in warning.message for warning in default.warnings] == [True]
+    assert (chosen.transcripts[0].text, chosen.warnings) == (SAID, ())
+    reports = [validate(read_corpus(tmp_path, track=track)) for track in (1, 2)]
+    assert len({recordings_of(report)[0][0].fingerprint for report in reports}) == 2
