@@ -138,7 +138,8 @@ def _mono_blocks(
     if channel is None and container.channels > 1:
         blocks = regrouped(_mixed(container, first, last), BLOCK_VALUES)
     else:
-        blocks = _checked(np.ascontiguousarray(block[:, channel or 0]) for block in container.blocks(first))
+        own = (np.ascontiguousarray(block[:, channel or 0]) for block in container.blocks(first))
+        blocks = _checked(container, own)
     for block in blocks:
         samples = block[: last - position]
         yield samples
@@ -153,7 +154,7 @@ def _mixed(container: Container, first: int, last: int) -> Iterator[FloatArray]:
     """Cells lie at fixed places in the recording, so that all stretches of it are mixed alike."""
     size = cell_size(container.rate)
     position = max(0, first // size - 1) * size
-    cells = regrouped(_checked(container.blocks(position)), size)
+    cells = regrouped(_checked(container, container.blocks(position)), size)
     for samples, cancelling in mixed_cells(cells, container.rate):
         if position + len(samples) > first:
             if cancelling and CANCELLING not in container.warnings:
@@ -164,9 +165,10 @@ def _mixed(container: Container, first: int, last: int) -> Iterator[FloatArray]:
             return
 
 
-def _checked(blocks: Iterator[FloatArray]) -> Iterator[FloatArray]:
+def _checked(container: Container, blocks: Iterator[FloatArray]) -> Iterator[FloatArray]:
     for block in blocks:
-        _check_samples(block)
+        if not container.whole_numbers:
+            _check_samples(block)
         yield block
 
 

@@ -51,8 +51,9 @@ def mixed_cells(cells: Iterable[FloatArray], rate: int) -> Iterator[tuple[FloatA
         if waiting is not None:
             cell, own = waiting
             signs = None
-            if own.sum() <= (1 + AGREEING) * own.trace():
-                signs = _signs((before + own + (following[1] if following else 0)) / 3)
+            if not _agree(own):
+                around = before + own + following[1] if following else before + own
+                signs = _signs(np.asarray(around / 3, dtype=np.float32))
             yield _mix(cell, signs), signs is not None
             before = own
         waiting = following
@@ -88,9 +89,16 @@ def _step(rate: int) -> int:
 
 
 def _covariance(samples: FloatArray, rate: int) -> FloatArray:
-    picked = samples[:: _step(rate)].T.copy()
-    changes = picked[:, 1:] - picked[:, :-1]
-    return np.dot(changes, changes.T) / np.float32(max(changes.shape[1], 1))
+    picked = samples[:: _step(rate)].T
+    changes = np.subtract(picked[:, 1:], picked[:, :-1], order="C")
+    products: FloatArray = np.einsum("ik,jk->ij", changes, changes)
+    return products / max(changes.shape[1], 1)
+
+
+def _agree(covariance: FloatArray) -> bool:
+    rows = covariance.tolist()  # for so few numbers, quicker than NumPy
+    power = sum(row[index] for index, row in enumerate(rows))
+    return bool(sum(map(sum, rows)) > (1 + AGREEING) * power)
 
 
 def _signs(covariance: FloatArray) -> FloatArray | None:

@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+import numpy as np
 import soundfile
 
 from frontend import headers, mp3, sphere
@@ -40,6 +41,7 @@ class Container:
     blocks: Callable[[int], Iterator[FloatArray]]  # [samples, channels] from the given sample on; call once
     warnings: list[str] = field(default_factory=list)  # what was wrong but survived; reading adds to it
     can_seek: bool = True  # if not, `blocks` decodes all that lies before its first sample
+    whole_numbers: bool = False  # the samples are stored so, and need no check for NaN
 
 
 Source = str | os.PathLike[str] | BinaryIO | Container
@@ -183,7 +185,14 @@ class _SoundReader:
         name = "NIST" if sound.format == "RAW" else sound.format
         can_seek = sound.can_seek() and not unknown
         return Container(
-            sound.samplerate, sound.channels, length, name, self._blocks, self.warnings, can_seek
+            sound.samplerate,
+            sound.channels,
+            length,
+            name,
+            self._blocks,
+            self.warnings,
+            can_seek,
+            sound.subtype.startswith("PCM"),
         )
 
     def _blocks(self, position: int) -> Iterator[FloatArray]:
@@ -212,11 +221,11 @@ class _SoundReader:
         sound = self.sound
         size, is_ogg = BLOCK_VALUES // sound.channels, sound.format == "OGG"
         if position >= sound.frames:
-            return position, False
+            return position, sound.format != "MP3"
         try:
             if position:
                 self._go_to(position, size)
-            while len(block := sound.read(min(size, sound.frames - position), "float32", always_2d=True)):
+            while len(block := self._read(min(size, sound.frames - position))):
                 # libsndfile closes up the gap that a bad page leaves, and tells only its log.
                 if is_ogg and "reports a hole" in sound.extra_info and _has_ffmpeg():
                     return position, False
@@ -224,7 +233,25 @@ class _SoundReader:
                 yield block
         except soundfile.LibsndfileError:
             return position, False
-        return position, not (sound.format == "MP3" and mp3.is_unfinished(self.stream))
+        return position, not self._goes_on()
+
+    def _goes_on(self) -> bool:
+        """libsndfile stops at the length in the first header, or at a guess from the first bit rate."""
+        if self.sound.format == "MP3":
+            return mp3.goes_on(self.stream, 0 if self.findings.length == "unknown" else mp3.SLACK)
+        if self.sound.format == "OGG" and headers.ogg_goes_on(self.stream):
+            self.warnings.append(headers.JOINED)
+            return True
+        return False
+
+    def _read(self, count: int) -> FloatArray:
+        block: FloatArray
+        if self.sound.subtype == "PCM_16":  # NumPy converts these faster than libsndfile does
+            block = self.sound.read(count, "int16", always_2d=True).astype(np.float32)
+            block *= 2.0**-15
+        else:
+            block = self.sound.read(count, "float32", always_2d=True)
+        return block
 
     def _go_to(self, position: int, size: int) -> None:
         run_up = position
@@ -237,7 +264,7 @@ class _SoundReader:
 
     def _remaining_blocks(self, position: int) -> Iterator[FloatArray]:
         if not _has_ffmpeg():
-            if self.findings.length == "unknown" or self.sound.format == "MP3":
+            if self.sound.format == "MP3" or headers.JOINED in self.warnings:
                 raise AudioError(
                     "the file holds more than its header says, as when files are joined. "
                     f"To read it all, {VIDEO_EXTRA}"

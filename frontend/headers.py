@@ -15,6 +15,7 @@ HEAD_BYTES = 4096
 PLACEHOLDERS = {4: 0x7F000000, 8: 2**62}  # by the bytes of the field
 MOST_CHUNKS = 1000
 LONGEST_OGG_PAGE = 65307
+JOINED = "holds several recordings, as when files are joined. They are read one after another."
 
 _MEDIA = re.compile(
     rb"""RIF[FX].{4}(?:WAVE|AVI\ |XWMA|QLCM) | RF64 | BW64 | riff\x2e\x91 | FORM.{4}AIF[FC] | caff\0 | \.snd\0
@@ -160,6 +161,12 @@ def _chunked(stream: BinaryIO, head: bytes, size: int) -> Findings:
         whole = start + length
     end = start + length
     if end <= size and _is_metadata(stream, end, size, layout):
+        stream.seek(min(whole, size))
+        if whole and stream.read(4) == head[:4]:
+            warning = (
+                "holds several recordings, as when files are joined. Players read only the first, as here."
+            )
+            return Findings(warning=warning, patches=patches)
         return Findings(patches=patches)
 
     patches[place] = min(size - start + layout.overhead, 256**width - 1).to_bytes(width, layout.order)
@@ -197,6 +204,16 @@ def _mp4_size(stream: BinaryIO, size: int) -> int:
     return 0
 
 
+def ogg_goes_on(stream: BinaryIO) -> bool:
+    """Whether another recording begins about where libsndfile stopped in `stream`.
+
+    One that has the same serial number as the first does not show in the last page.
+    """
+    start = max(1, stream.tell() - LONGEST_OGG_PAGE)
+    stream.seek(start)
+    return b"OggS\0\x02" in stream.read(3 * LONGEST_OGG_PAGE)
+
+
 def _ogg(stream: BinaryIO, head: bytes, size: int) -> Findings:
     stream.seek(max(0, size - LONGEST_OGG_PAGE))
     tail = stream.read()
@@ -208,6 +225,5 @@ def _ogg(stream: BinaryIO, head: bytes, size: int) -> Findings:
         share = page_bytes / (size - len(page) + page_bytes)
         return Findings(share, warning, length="unknown", several_streams=len(serials) > 1)
     if page[14:18] not in serials:  # streams that play together all begin at the start
-        warning = "holds several recordings, as when files are joined. They are read one after another."
-        return Findings(warning=warning, length="unknown", several_streams=True)
+        return Findings(warning=JOINED, length="unknown", several_streams=True)
     return Findings(length="exact", several_streams=len(serials) > 1)

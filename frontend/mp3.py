@@ -59,11 +59,11 @@ def examine(stream: BinaryIO, size: int) -> Findings | None:
     return Findings(warning=warning, start=skipped, length="exact" if counts[1] else "close")
 
 
-def is_unfinished(stream: BinaryIO) -> bool:
-    """Whether frames follow the place in `stream` where libsndfile stopped, at a length that it guessed."""
+def goes_on(stream: BinaryIO, slack: int) -> bool:
+    """Whether over `slack` bytes of frames follow the place in `stream` where libsndfile stopped."""
     position = stream.tell()
     size = stream.seek(0, io.SEEK_END)
-    return size - position > SLACK and bool(
+    return size - position > slack and bool(
         _frames_at(stream, position) or _frames_at(stream, (position + size) // 2)
     )
 

@@ -68,28 +68,13 @@ class Track:
             raise truncated()
 
     def _played(self, rate: int, size: int) -> Iterator[FloatArray]:
-        converter, kind, overlap = None, None, 0
-
-        def converted(frame: Any) -> Iterator[FloatArray]:
-            nonlocal overlap
-            for floats in converter.resample(frame) if converter else ():
-                block = np.asarray(floats.to_ndarray(), dtype=np.float32).reshape(-1, self.channels)
-                yield block[overlap:]
-                overlap = max(0, overlap - len(block))
-
+        converter = _Converter(self._layout, self.channels, rate, size)
         try:
-            for shift, timed in placed(self._frames(), self.format in BROADCASTS, self._warnings):
-                frame = timed.content
-                frame_kind = frame.rate, frame.layout.name, frame.format.name  # broadcasts change them
-                if shift or frame_kind != kind:
-                    yield from converted(None)
-                    converter, kind = av.AudioResampler("flt", self._layout, rate, size), frame_kind
-                    gap = round(shift * rate) - overlap
-                    overlap = max(0, -gap)
-                    for done in range(0, gap, size):
-                        yield np.zeros((min(size, gap - done), self.channels), dtype=np.float32)
-                yield from converted(frame)
-            yield from converted(None)
+            for shift, frame in placed(self._frames(), self.format in BROADCASTS, self._warnings):
+                if shift:
+                    yield from converter.shift(round(shift * rate))
+                yield from converter.add(frame.content)
+            yield from converter.drain()
         except AudioError:
             raise
         except (av.FFmpegError, ValueError) as error:
@@ -131,10 +116,10 @@ class Track:
         except IndexError:  # PyAV's, at the end of a file in which another track appeared on the way
             pass
         except av.FFmpegError as error:
-            if last is None or last.pts is None or not self._file.duration:
+            if last is None or last.pts is None or not last.pos:
                 raise truncated() from error
             reached = last.pts * self._tick - self._file_start
-            self._lost += max(0, self._file.duration / av.time_base - reached)
+            self._lost += max(0, reached * (self._file.size / (last.pos + last.size) - 1))
             self._warnings.append(f"is damaged at {reached:.2f} s, and cannot be read further.")
         yield None
 
@@ -147,6 +132,51 @@ class Track:
         if codec.startswith("wma") or (pts == first_packet_pts and not offset):
             self._warnings += delay_warnings(codec, self.rate)
         return time - offset
+
+
+class _Converter:
+    """Turns frames into blocks of floats, with one layout and rate whatever the frames have."""
+
+    def __init__(self, layout: Any, channels: int, rate: int, size: int) -> None:
+        self._layout, self._channels, self._rate, self._size = layout, channels, rate, size
+        self._overlap = 0  # samples still to drop
+        self._start()
+
+    def add(self, frame: Any) -> list[FloatArray]:
+        frame.pts = None  # the queue would insist that frames follow on exactly
+        try:
+            self._queue.write(frame)
+        except ValueError:  # the rate or the channels have changed, as in a broadcast
+            blocks = self.drain()
+            self._queue.write(frame)
+            return blocks
+        return self._converted(self._queue.read()) if self._queue.samples >= self._size else []
+
+    def shift(self, samples: int) -> Iterator[FloatArray]:
+        """Puts silence before the next frame, or (below 0) drops the beginning of what follows."""
+        yield from self.drain()
+        gap = samples - self._overlap
+        self._overlap = max(0, -gap)
+        for done in range(0, gap, self._size):
+            yield np.zeros((min(self._size, gap - done), self._channels), dtype=np.float32)
+
+    def drain(self) -> list[FloatArray]:
+        blocks = self._converted(self._queue.read()) if self._queue.samples else []
+        blocks += self._converted(None)
+        self._start()
+        return blocks
+
+    def _start(self) -> None:
+        self._queue = av.AudioFifo()  # converting frames one by one costs as much as decoding them
+        self._resampler = av.AudioResampler("flt", self._layout, self._rate, self._size)
+
+    def _converted(self, frame: Any) -> list[FloatArray]:
+        blocks = []
+        for floats in self._resampler.resample(frame):
+            block = np.asarray(floats.to_ndarray(), dtype=np.float32).reshape(-1, self._channels)
+            blocks.append(block[self._overlap :])
+            self._overlap = max(0, self._overlap - len(block))
+        return blocks
 
 
 def _unless_slight(offset: float) -> float:

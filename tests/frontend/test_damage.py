@@ -108,6 +108,15 @@ def test_junk_before_mp3_is_skipped_without_pyav(files, monkeypatch, name, junk)
     assert len(audio.warnings) == 1 and "before its first MP3 frame" in audio.warnings[0]
 
 
+def test_a_recording_joined_to_itself(files):
+    audio = read(2 * files["a.opus"])
+    assert_allclose(onsets(audio), [*range(1, 12), *range(13, 24)], atol=0.03)
+    assert "joined" in audio.warnings[0]
+    assert "only the first" in read(2 * encoded(tone())).warnings[0]
+    with pytest.raises(AudioError, match="damaged"):
+        read(files["a.opus"] + files["a.ogg"])
+
+
 def test_mp3_that_begins_inside_a_frame(files):
     audio = read(files["bare.mp3"][100:])
     assert_allclose(onsets(audio), range(1, 12), atol=0.04)

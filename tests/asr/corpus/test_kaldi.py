@@ -58,7 +58,7 @@ def test_other_commands_need_the_flag(tmp_path, command):
     write_files(tmp_path, {"wav.scp": f"u {command} |", "text": "u a"}, ["a.wav"])
     refused = read_corpus(tmp_path)
     assert refused.utterances == ()
-    assert "--run-commands" in refused.failures[0].message
+    assert "`run_commands=True`" in refused.failures[0].message
     assert read_corpus(tmp_path, run_commands=True).utterances[0].command == command
 
 

@@ -83,7 +83,7 @@ def test_decoding_finds_what_headers_hide(tmp_path):
 
 
 def test_a_phone_in_one_word_of_a_large_lexicon_is_doubted(tmp_path):
-    lexicon, _ = read_lexicon([*(f"W{index} N UW" for index in range(200)), "NEW YORK\tN UW"])
+    lexicon, _ = read_lexicon([*(f"W{index} N UW" for index in range(200)), "NEW YORK N UW"])
     write_audio(tmp_path / "a.wav")
     report = validate(read_corpus(write_files(tmp_path, {"a.txt": "w1"})), lexicon)
     assert 'the phone "YORK" is in "NEW" alone' in report.corpus.warnings[-1].message
