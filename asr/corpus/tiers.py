@@ -166,6 +166,8 @@ def _translates(own: SpeakerTier, earlier: SpeakerTier) -> bool:
     """Two people do not start and stop together time after time."""
     if own.tier.parent or own.is_words_tier or earlier.is_words_tier:
         return False
+    if len({own.tier.participant, earlier.tier.participant} - {""}) == 2:
+        return False
     if len(own.spoken) < (1 if _LANGUAGES.search(own.tier.name) else 2):
         return False
     times = {(round(other.start, 2), round(other.end, 2)) for other in earlier.spoken}

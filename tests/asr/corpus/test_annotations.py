@@ -126,6 +126,12 @@ def test_an_elan_files_speakers_are_its_highest_tiers_with_text(tmp_path):
     assert rows(with_tiers(corpus, ["other"])) == [(1, 2.5, "vraiment")]
 
 
+def test_elans_participants_may_share_their_times(tmp_path):
+    both = [(0, 1000, "yes"), (2000, 3000, "no")]
+    elan_document({"Abe": both, "Zoe": both}).to_file(tmp_path / "a.eaf")
+    assert len(with_text_file("a.wav", tmp_path / "a.eaf").utterances) == 4
+
+
 def test_elans_times_count_from_the_origin_of_the_recording(tmp_path):
     document = elan_document({"Abe": [(0, 2000, "yes")]})
     document.add_linked_file("file:///C:/film.mp4", mimetype="video/mp4", time_origin=9000)
