@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 
 from decoder.arrays import ints, require
 from decoder.model.letter_to_sound import MOST_GRAPHONES, LetterToSound, Phones
-from decoder.model.letters import APOSTROPHE, letters_of, nearest_letter, pieces_of
+from decoder.model.letters import APOSTROPHE, is_mark, letters_of, marks_as_letters, nearest_letter, pieces_of
 from decoder.model.lexicon import Lexicon
 from training.graphones import align_letters
 from training.lm import Text, prune
@@ -25,6 +25,8 @@ LARGEST_ALPHABET = 400
 
 @dataclass(frozen=True)
 class LetterToSoundSettings:
+    """The `order` of the n-gram over graphones, and how many `ngrams` it keeps."""
+
     order: int = 7
     ngrams: int = 400_000  # at most
 
@@ -32,11 +34,12 @@ class LetterToSoundSettings:
 def train_letter_to_sound(
     lexicon: Lexicon, settings: LetterToSoundSettings = LetterToSoundSettings()
 ) -> tuple[LetterToSound, float]:
-    """The model, and the phone error on words that a trial model did not see.
+    """A model of the `lexicon` with these `settings`, and a trial model's phone error on unseen words.
 
     Raises FormatError if the lexicon is too small or too irregular for its guesses to be of use.
     """
-    spellings = {word: letters for word in lexicon.words if (letters := letters_of(word))}
+    marks = APOSTROPHE + marks_as_letters(dict.fromkeys(lexicon.words, 1))
+    spellings = {word: letters for word in lexicon.words if (letters := _spelling(word, marks))}
     require(
         len(spellings) >= FEWEST_WORDS,
         f"the lexicon has under {FEWEST_WORDS} words of plain letters, too few to guess others from.",
@@ -55,7 +58,7 @@ def train_letter_to_sound(
 
 
 def phone_error(guesses: Sequence[Phones], words: Sequence[str], lexicon: Lexicon) -> float:
-    """In percent, against the nearest of each word's pronunciations."""
+    """Of the `guesses` for these `words`, in percent, against the nearest variants in the `lexicon`."""
     errors = total = 0
     for guess, word in zip(guesses, words, strict=True):
         variants = lexicon.pronunciations(lexicon.index.find(word))
@@ -65,12 +68,15 @@ def phone_error(guesses: Sequence[Phones], words: Sequence[str], lexicon: Lexico
 
 
 def letters_as_phones(uses: Mapping[str, int]) -> LetterToSound:
-    """The model that spells words in the alphabet of these, which are used so many times each."""
+    """The model that spells words in the alphabet of these, which have so many `uses` each."""
     counts: Counter[str] = Counter()
+    marks = marks_as_letters(uses)
     for word, times in uses.items():
-        for letter in chain.from_iterable(map(letters_of, pieces_of(word))):
-            counts[letter] += times
-    del counts[APOSTROPHE]
+        for piece in pieces_of(word):
+            for letter in _spelling(piece, APOSTROPHE + marks):
+                counts[letter] += times
+    if APOSTROPHE not in marks:
+        del counts[APOSTROPHE]
     common = {letter for letter, times in counts.items() if times >= RARE_LETTER}
     alphabet = {nearest_letter(letter, common) or letter for letter in counts}
     require(bool(alphabet), "its transcripts have no word of letters. Write numbers out, or give `lexicon=`.")
@@ -79,6 +85,12 @@ def letters_as_phones(uses: Mapping[str, int]) -> LetterToSound:
         f"its transcripts have {len(alphabet):,} different letters, too many to be phones. Give `lexicon=`.",
     )
     return _estimate([[f"{letter} {letter}"] for letter in alphabet], order=1)
+
+
+def _spelling(piece: str, marks: str) -> tuple[str, ...]:
+    """Empty if it has a mark that is none of these."""
+    letters = letters_of(piece)
+    return () if any(is_mark(letter[0]) and letter[0] not in marks for letter in letters) else letters
 
 
 def _estimate(aligned: Iterable[Sequence[str]], order: int) -> LetterToSound:

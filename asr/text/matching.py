@@ -2,13 +2,15 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from asr.errors import InputError, Problem
 from decoder.arrays import ints
 from decoder.lm import UNKNOWN_WORD, Automaton
+from decoder.model.letters import APOSTROPHE
 from decoder.model.lexicon import Lexicon
 from decoder.spelling import fold
 
@@ -18,7 +20,7 @@ _EVENT_BRACKETS = ("<>", "[]", "{}")
 
 
 def extended(lexicon: Lexicon, new: Lexicon) -> Lexicon:
-    """With words that it lacks at its end. Unlike `Lexicon.merged`, this does not go through every entry."""
+    """The `lexicon` with `new` words at its end. Unlike `Lexicon.merged`, it does not visit every entry."""
     phones = tuple(sorted({*lexicon.phones, *new.phones}))
     renumbered = [ints(list(map(phones.index, own.phones)))[own.phone_ids] for own in (lexicon, new)]
     return Lexicon(
@@ -33,7 +35,7 @@ def extended(lexicon: Lexicon, new: Lexicon) -> Lexicon:
 
 
 def check_vocabulary(lexicon: Lexicon, language_model: Automaton, source: str) -> list[Problem]:
-    """Only a word in both can be recognised, so this says what either lacks, where that is many."""
+    """Warns `source` where the `lexicon` or the `language_model` lacks many of the other's words."""
     spoken = [word for word in language_model.words if word != UNKNOWN_WORD]
     unspoken = [word for word in spoken if lexicon.index.find(word) < 0]
     if len(unspoken) == len(spoken):
@@ -55,32 +57,53 @@ def check_vocabulary(lexicon: Lexicon, language_model: Automaton, source: str) -
     ]
 
 
-def match_token(token: str, lexicon: Lexicon | None) -> str | None:
-    """The lexicon's spelling of a token; else the token without its punctuation; None for bare punctuation.
+def spellings_of(token: str) -> Iterator[str]:
+    """The words that a `token` may be: itself, then with more and more punctuation taken off its ends.
 
-    The least possible is stripped, so `'em,` finds 'EM before EM, and `a.m.,` finds A.M. An event such as
-    `[noise]` keeps its brackets, and is not mistaken for the word inside.
+    An event such as `[noise]` keeps its brackets, and is not mistaken for the word inside.
+    Bare punctuation can only be itself.
     """
+    yield token
+    start, end = _bare_span(token, "")
+    if 0 < end - start < len(token):
+        # A spelling has at most two marks of its own on either side.
+        for left, right in product((2, 1, 0), repeat=2):
+            yield token[max(0, start - left) : end + right]
+
+
+def _bare_span(token: str, letters: str) -> tuple[int, int]:
     start, end = 0, len(token)
     while start < end and _is_punctuation(token[start]):
         start += 1
     while start < end and _is_punctuation(token[end - 1]):
         end -= 1
     if start > 0 and token[start - 1] + token[end : end + 1] in _EVENT_BRACKETS:
-        start, end = start - 1, end + 1
+        return start - 1, end + 1
+    if letters and start < end:
+        start -= start > 0 and fold(token[start - 1]) == APOSTROPHE and APOSTROPHE in letters
+        while end < len(token) and fold(token[end]) in letters:
+            end += 1
+    return start, end
+
+
+def match_token(token: str, lexicon: Lexicon | None, letters: str = "") -> str | None:
+    """The `lexicon`'s spelling of a `token`; else the token without its punctuation; else None.
+
+    The least possible is stripped, so `'em,` finds 'EM before EM, and `a.m.,` finds A.M. `letters` are marks
+    that are no punctuation in this language.
+    """
     if lexicon is not None:
-        # A spelling has at most two marks of its own on either side.
-        kept = [(left, right) for left in (2, 1, 0) for right in (2, 1, 0)] if start < end else []
-        for spelling in (token, *(token[max(0, start - left) : end + right] for left, right in kept)):
+        for spelling in spellings_of(token):
             if (index := lexicon.index.find(spelling)) >= 0:
                 return lexicon.words[index]
+    start, end = _bare_span(token, letters)
     return token[start:end] or None
 
 
 def match_transcripts(
     transcripts: Iterable[Sequence[str]], lexicon: Lexicon | None
 ) -> tuple[list[tuple[str, ...]], Counter[str]]:
-    """Each transcript in the lexicon's spellings, and how often each word that it lacks occurs.
+    """The `transcripts` in the `lexicon`'s spellings, and how often each word that it lacks occurs.
 
     Missing words stay in the transcripts, under the first spelling that they were seen with. With no
     lexicon every word is treated so, and none counts as missing.

@@ -13,7 +13,7 @@ _ABBREVIATION = re.compile(r"\W*(?:[A-Z][b-df-hj-np-tv-xz]{0,3}|(?:\w\.)+\w)\.")
 
 
 def sentences_of(lines: Iterable[str], lexicon: Lexicon) -> list[tuple[str, ...]]:
-    """In the lexicon's spellings, with numerals spelt out. A word that it lacks keeps its own."""
+    """The `lines` in the `lexicon`'s spellings, with numerals spelt out. Unknown words keep their own."""
 
     @cache
     def words_of(token: str) -> tuple[str, ...]:
@@ -25,7 +25,7 @@ def sentences_of(lines: Iterable[str], lexicon: Lexicon) -> list[tuple[str, ...]
 
 
 def readings_of(token: str, lexicon: Lexicon) -> list[Reading]:
-    """The ways to say what is written between two spaces, the likeliest first."""
+    """The ways to say a `token` (what stands between spaces) with this `lexicon`; likeliest first."""
     parts = read_script([token], lexicon.index)
     readings = (tuple(chain(*said)) for said in zip(*(part.readings for part in parts), strict=False))
     return [reading for reading in readings if ANY_SOUND not in reading]

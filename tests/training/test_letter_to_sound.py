@@ -99,15 +99,32 @@ def test_phone_error_is_against_the_nearest_variant():
     ],
 )
 def test_letters_are_phones_in_any_alphabet(written, phones):
-    assert letters_as_phones({written: 50}).pronounce([written], NOTHING) == {
+    assert letters_as_phones({written: 50, "a": 1000}).pronounce([written], NOTHING) == {
         written: [tuple(phones.split())]
     }
 
 
 def test_a_rare_accent_shares_the_plain_letter_and_a_script_without_an_alphabet_is_refused():
     assert letters_as_phones({"face": 50, "caf\u00e9": 1}).guess(["caf\u00e9"]) == [tuple("cafe")]
-    with pytest.raises(FormatError, match="Give --lexicon"):
+    with pytest.raises(FormatError, match="Give `lexicon=`"):
         letters_as_phones({chr(0x4E00 + offset): 20 for offset in range(500)})
+
+
+@pytest.mark.parametrize("words", ["si:x fo:r ten", "ma1 ma3 ni3hao3", "k'an ts'ib ja", "s7a ka t7en"])
+def test_a_mark_that_is_common_inside_words_is_a_letter(words):
+    spelt = letters_as_phones(dict.fromkeys(words.split(), 20)).pronounce([*words.split(), "37"], NOTHING)
+    assert spelt == {word: [tuple(word)] for word in words.split()}
+
+
+def test_english_keeps_its_apostrophes_silent_and_its_numerals_unspelt():
+    model = letters_as_phones({"stand": 900, "on": 900, "don't": 60, "1st": 9, "at:on": 1, "to:": 200})
+    assert model.pronounce(["don't", "1st", "at:on"], NOTHING) == {"don't": [tuple("dont")]}
+
+
+def test_tones_are_guessed_from_a_lexicon_that_has_them():
+    toned = {f"{word}{at % 3}": (*say(word), f"T{at % 3}") for at, word in enumerate(planted_words(300))}
+    model, _ = train_letter_to_sound(Lexicon.from_entries(toned.items()))
+    assert model.guess(["tam2"]) == [("T", "A", "M", "T2")]
 
 
 def test_damaged_arrays_are_refused_or_still_safe(model):

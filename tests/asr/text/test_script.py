@@ -1,8 +1,11 @@
+from itertools import groupby
+
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from asr.text import numbers
+from asr.text.matching import match_token
 from asr.text.script import ANY_SOUND, read_script
 from decoder.spelling import WordIndex
 
@@ -90,6 +93,73 @@ def test_another_language_gets_no_english():
 def test_lone_punctuation_joins_a_word_and_a_dash_parts_two():
     tokens = read_script(["*", "So", "—", "(", "yes—no", ")"], ENGLISH)
     assert [token.text for token in tokens] == ["* So —", "( yes—", "no )"]
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "\u1015\u102c\u1010\u102d",
+        "\u0645\u06cc\u200c\u0631",
+        "\u1780\u17d2\u1798\u17c2",
+        "ni3hao3",
+        "2a",
+        "si:x",
+        "ta:",
+        "'a'",
+        "a--b",
+    ],
+)
+def test_a_word_that_the_lexicon_has_stays_whole(word):
+    for lexicon in ([word, "ta"], [word, "one", "two", "three"]):
+        assert readings(f"{word} \u201c{word},\u201d", WordIndex(lexicon)) == [[word], [word]]
+
+
+def test_a_word_that_the_lexicon_lacks_is_whole_for_guessing():
+    words = ["\u1015\u102c\u1010\u102d", "\u0645\u06cc\u200c\u0631", "ni3hao3", "si:x"]
+    assert readings(", ".join(words), WordIndex(["ni"])) == [[word] for word in words]
+    assert readings("ta:-ni3.", WordIndex(["ta:", "ni3"])) == [["ta: ni3"]]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["so", '"...and', "then"],
+        ["so", "\u201c\u2014and", "---then"],
+        ["wait\u2014", "\u201cwhat\u201d"],
+        ["- Yes.", "- No -", "never"],
+        ["he", '" said "', "so", "\u00bf no ?", ">> Yes"],
+    ],
+)
+def test_punctuation_stays_with_the_word_it_was_written_with(texts):
+    assert [token.text for token in read_script(" ".join(texts).split(), ENGLISH)] == texts
+
+
+@pytest.mark.parametrize(
+    ("text", "annotations"),
+    [
+        ("ABE: Heaven, [door slams] a place.", ["ABE:", "[door slams]"]),
+        ("Yes. Dr. Ada Lee: No. Speaker 2: so", ["Dr.", "Ada", "Lee:", "Speaker", "2:"]),
+        (
+            "spk1: so he said: no [00:01:02] <long pause>, {cough}",
+            ["spk1:", "[00:01:02]", "<long pause>,", "{cough}"],
+        ),
+        ("so,[door slams] he (laughs softly) left", ["[door slams]", "(laughs softly)"]),
+        ("[T]he <i>end</i> [12] of (a)typical x < y and y > z [ and so on", []),
+    ],
+)
+def test_labels_and_bracketed_phrases_are_annotations(text, annotations):
+    tokens = [token for token in read_script(text.split(), ENGLISH) if token.annotation]
+    groups = groupby(tokens, lambda token: token.annotation)
+    assert [" ".join(token.text for token in group) for _, group in groups] == annotations
+
+
+def test_a_mark_that_is_a_letter_is_not_stripped():
+    assert [match_token(token, None, ":'") for token in ["ta:,", "('a')", ":", "[ta]:"]] == [
+        "ta:",
+        "'a'",
+        None,
+        "[ta]",
+    ]
 
 
 @given(st.text("é你\u0301\u2014_ 0123456789$£.,:/-%sth <>[]'½²٣\u017f\u212a"))
