@@ -9,6 +9,8 @@ FlagKind = Literal["missing", "added", "wrong"]
 
 @dataclass(frozen=True)
 class Phone:
+    """A phone's `text` and times. From alignment, its `confidence` from 0 to 1 says how well it fits."""
+
     text: str
     start: Seconds
     end: Seconds
@@ -25,6 +27,8 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Word:
+    """Its `text`, times and `confidence` from 0 to 1; recognition's `alternatives`; alignment's `phones`."""
+
     text: str
     start: Seconds
     end: Seconds
@@ -47,6 +51,14 @@ class Flag:
 
 
 @dataclass(frozen=True)
+class Annotation:
+    """A label or bracketed phrase that takes no time. Its `text` stands before the word at `position`."""
+
+    text: str
+    position: int
+
+
+@dataclass(frozen=True)
 class Transcript:
     """The words of one utterance, which lies between `start` and `end` in one channel of a recording."""
 
@@ -59,6 +71,7 @@ class Transcript:
     speaker: str = ""
     flags: tuple[Flag, ...] = ()  # from alignment
     score: float | None = None  # from alignment: how well the transcript fits the audio, from 0 to 1
+    annotations: tuple[Annotation, ...] = ()  # from alignment
 
     @property
     def text(self) -> str:

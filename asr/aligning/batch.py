@@ -9,10 +9,16 @@ from functools import partial
 import numpy as np
 
 from adaptation.grouping import largest_first, parts_by_speaker
+from adaptation.system import System
 from asr.aligning.anchors import Cut
+from asr.aligning.confidence import score_of, wholly_wrong
+from asr.aligning.english import english_monophones
 from asr.aligning.flags import Timeline, describe
-from asr.aligning.placing import Placement, Window, place
+from asr.aligning.placement import Placement, Window
+from asr.aligning.placing import place
 from asr.aligning.recording import SpooledRecording
+from asr.aligning.refining import refine
+from asr.aligning.slips import review
 from asr.aligning.windows import Divider, is_small
 from asr.corpus import Corpus, Utterance
 from asr.errors import InputError, Problem
@@ -39,8 +45,10 @@ Outcome = tuple[Transcript | None, Problem | None]
 
 @dataclass(frozen=True)
 class Alignments:
+    """The `transcripts` of a corpus with their times, its `failures`, and `warnings`."""
+
     transcripts: tuple[Transcript, ...]  # in the corpus's order
-    failures: tuple[Problem, ...]  # utterances that could not be read, or of which no word matches
+    failures: tuple[Problem, ...]  # utterances that could not be read, or whose transcripts are wholly wrong
     warnings: tuple[Problem, ...]  # one for each flag, among others
 
 
@@ -50,8 +58,9 @@ class _Draft:
 
     utterance: Utterance
     tokens: list[Token]
-    seconds: Seconds
+    end: Seconds
     placement: Placement
+    warnings: list[Problem]
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,7 @@ class _Task:
     model: Model
     dictionary: Dictionary
     observer: Observer
+    english_boundaries: bool
 
     def __call__(self, scripts: Sequence[Script]) -> tuple[list[Outcome], list[Problem]]:
         """An outcome for each script, and warnings."""
@@ -77,10 +87,12 @@ class _Task:
         bandwidth = BandwidthCheck(self.model)
         for pieces in _together(self._pieces(scripts, begun, bandwidth)):
             self._place(pieces)
+        drafts = [own for own in begun if isinstance(own, _Draft)]
+        results = map(self._result, drafts, wholly_wrong([draft.placement for draft in drafts]))
         outcomes: list[Outcome] = [
-            (None, own) if isinstance(own, Problem) else self._result(own) for own in begun
+            (None, own) if isinstance(own, Problem) else next(results) for own in begun
         ]
-        return outcomes, bandwidth.warnings()
+        return outcomes, [*(problem for draft in drafts for problem in draft.warnings), *bandwidth.warnings()]
 
     def _pieces(
         self, scripts: Sequence[Script], begun: list[_Draft | Problem], bandwidth: BandwidthCheck
@@ -94,8 +106,11 @@ class _Task:
             with closing(recording):
                 if recording.frame_count:
                     bandwidth.hear(str(utterance.audio), next(recording.blocks()))
-                placement = Placement(np.zeros(recording.frame_count, dtype=np.bool_))
-                begun.append(owner := _Draft(utterance, tokens, recording.seconds, placement))
+                placement = Placement.empty(tokens, np.zeros(recording.frame_count, dtype=np.bool_))
+                end = min(
+                    utterance.start + recording.seconds, np.inf if utterance.end is None else utterance.end
+                )
+                begun.append(owner := _Draft(utterance, tokens, end, placement, recording.warnings))
                 for window in self._windows(recording, owner):
                     placement.unexplained[window.frames] = False
                     if len(window.frames):
@@ -117,52 +132,66 @@ class _Task:
             self.observer.advanced("Aligning", done, len(windows))
 
     def _place(self, pieces: Sequence[_Piece]) -> None:
-        """Then again with the model's first adapted pass, if any, supervised by the words that matched."""
-        passes = self.model.passes
         speech = Speech(self.model.front_end, [piece.samples for piece in pieces])
-        found = self._placements(pieces, passes.first, SpeakerAdapter(self.model, speech))
-        adapted = [name for name in passes.in_order() if passes[name].supervision]
-        if adapted and any(placement.matched for placement in found):
+        found = self._placements(pieces, self.model.passes.first, SpeakerAdapter(self.model, speech))
+        if (adapted := self._adapted_pass()) and any(placement.matched for placement in found):
             supervisor = Transcripts(self.model, list(map(_spoken_words, pieces, found)))
-            found = self._placements(pieces, adapted[0], SpeakerAdapter(self.model, speech, supervisor))
+            found = self._placements(pieces, adapted, SpeakerAdapter(self.model, speech, supervisor))
+        phones, rate = self.dictionary.phones, self.model.front_end.rate
+        trained = english_monophones(phones, rate) if self.english_boundaries else None
+        refine(found, [piece.window for piece in pieces], speech, len(phones), trained)
         for piece, placement in zip(pieces, found, strict=True):
             piece.owner.placement.take(placement, piece.window)
 
+    def _adapted_pass(self) -> str | None:
+        """The first, if it has Gaussians. A network gains little here, for several times the work."""
+        passes = self.model.passes
+        name = next((name for name in passes.in_order() if passes[name].supervision), None)
+        return name if name and isinstance(self.model.system(passes[name].system or ""), System) else None
+
     def _placements(self, pieces: Sequence[_Piece], name: str, speaker: SpeakerAdapter) -> list[Placement]:
         (hmms, features), scales = speaker.adapted(name), self.model.passes[name].scales
-        return [
+        candidates = [
             place(FillerScores.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
             for piece, own in zip(pieces, features, strict=True)
         ]
+        index = self.model.dictionary.lexicon.index
+        guessed = [
+            [any(index.find(word) < 0 for word in token.readings[0]) for token in piece.tokens]
+            for piece in pieces
+        ]
+        return review(candidates, guessed)
 
-    def _result(self, done: _Draft) -> tuple[Transcript, Problem | None]:
-        utterance, tokens, placement = done.utterance, done.tokens, done.placement
-        timeline = Timeline(utterance.start, self.model.front_end.frame_seconds)
+    def _result(self, done: _Draft, is_wrong: bool) -> tuple[Transcript, Problem | None]:
+        utterance, placement, end = done.utterance, done.placement, done.end
+        timeline = Timeline(placement, done.tokens, utterance.start, end, self.model.front_end)
         transcript = Transcript(
             utterance.id,
-            tuple(timeline.words(placement, tokens, self.dictionary.phones)),
+            tuple(timeline.words(self.dictionary.phones)),
             utterance.recording,
             utterance.start,
-            utterance.start + done.seconds,
+            end,
             utterance.channel_name,
             utterance.speaker,
-            tuple(timeline.flags(placement, tokens)),
+            (timeline.whole_flag(),) if is_wrong else tuple(timeline.flags()),
+            score_of(placement),
+            tuple(timeline.annotations()),
         )
-        if placement.matched or not tokens:
+        if not is_wrong:
             return transcript, None
         return transcript, utterance.problem(
-            "no word of the transcript was found in the audio. Check that they belong together, and that "
-            "the model is for this language."
+            "no word of the transcript was found in the audio for certain. Check that they belong together, "
+            "and that the model is for this language."
         )
 
 
 def _spoken_words(piece: _Piece, placement: Placement) -> list[str]:
     tokens, words = piece.tokens, []
-    for start, end in placement.gaps(len(tokens)):
-        if placement.unexplained[start.frame : end.frame].any():
+    for gap in placement.gaps():
+        if gap.speech:
             words.append(ANY_SOUND)
-        if end.token < len(tokens):
-            words += tokens[end.token].readings[0]
+        if gap.end.token < len(tokens):
+            words += tokens[gap.end.token].readings[0]
     return words
 
 
@@ -211,7 +240,13 @@ def _dictionary_for(model: Model, scripts: Sequence[Script]) -> tuple[Dictionary
     return dictionary, notes
 
 
-def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer: Observer) -> Alignments:
+def align_utterances(
+    model: Model, corpus: Corpus, executor: Executor, observer: Observer, *, english_boundaries: bool = True
+) -> Alignments:
+    """Aligns the `corpus` with the `model`, a speaker at a time on the `executor`, and tells the `observer`.
+
+    Without `english_boundaries`, English is refined as any other language is, on its own audio alone.
+    """
     index = model.dictionary.lexicon.index
     failures = [*corpus.failures]
     failures += [own.problem("has no transcript. Add one.") for own in corpus.utterances if own.words is None]
@@ -222,7 +257,7 @@ def align_utterances(model: Model, corpus: Corpus, executor: Executor, observer:
     results: dict[str, Outcome] = {}
     # A lone task stays in this process, where it can show its own progress.
     run = map if len(tasks) == 1 else executor.map
-    work = _Task(model, dictionary, observer if len(tasks) == 1 else Observer())
+    work = _Task(model, dictionary, observer if len(tasks) == 1 else Observer(), english_boundaries)
     for done, (task, (outcomes, doubts)) in enumerate(zip(tasks, run(work, tasks), strict=True), 1):
         results.update(zip((utterance.id for utterance, _ in task), outcomes, strict=True))
         notes += doubts

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptation.grouping import even_parts
 from asr.aligning.anchors import SHORTEST_RUN, Anchors, Cut, Heard
-from asr.aligning.placing import Window
+from asr.aligning.placement import Window
 from asr.aligning.recording import SpooledRecording
 from asr.model.folder import Model
 from asr.recognition.adapting import SpeakerAdapter
@@ -27,6 +27,7 @@ CLEAR_PAUSE = 10  # frames
 
 
 def is_small(start: Cut, end: Cut) -> bool:
+    """Whether all from `start` to `end` can be one window."""
     return end.frame - start.frame <= MOST_FRAMES and end.token - start.token <= MOST_TOKENS
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import count, groupby
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,20 +21,37 @@ REPLACING_COST = 7.0  # of speech in place of one word
 PASSAGE_COST = 12.0  # of text that is not said, or of speech that is not written, where passages are sought
 SKIPPED_WORD_COST = 1.0
 READING_COST = 1.0  # of any but the likeliest
+ANNOTATION_COST = 3.0  # of giving one any time
+NO_EDGE_PAUSE_COST = 2.0  # between words a pause is the exception, but at a recording's ends it is the rule
 
 NO_TOKEN = -1
 
 Reading = tuple[str, ...]  # words
-Readings = Sequence[Reading]  # the ways to say one written token, the likeliest first
+
+
+class Written(Protocol):
+    """A token of a transcript."""
+
+    @property
+    def readings(self) -> Sequence[Reading]:
+        """The ways to say it, the likeliest first."""
+
+    @property
+    def annotation(self) -> int:
+        """Tokens in a row that share a number above 0 may go unsaid together."""
 
 
 class Freedom(Enum):
+    """How a path may depart from the transcript."""
+
     NONE = auto()  # every token is said, and nothing else
     FILLERS = auto()  # between tokens, or in place of one
     SKIPS = auto()  # of any number of tokens, so all are visited in every frame; and fillers between tokens
 
 
 class Segment(NamedTuple):
+    """One phone of a path."""
+
     phone: int
     start: int  # in frames
     end: int
@@ -42,6 +59,9 @@ class Segment(NamedTuple):
 
 @dataclass
 class Path:
+    """What a search found."""
+
+    states: IntArray  # of each frame
     words: dict[int, list[Segment]] = field(default_factory=dict)  # the phones of each token that is said
     fillers: list[Segment] = field(default_factory=list)
 
@@ -63,16 +83,17 @@ class _Builder:
         self.arcs: list[_Arc] = []
         self.nodes = count(1)
 
-    def pause(self, source: int, target: int) -> int:
+    def pause(self, source: int, target: int, at_edge: bool = False) -> int:
         dictionary = self.dictionary
         entries = (NO_ENTRY, dictionary.short_pause, dictionary.silence)
-        for entry, weight in zip(entries, dictionary.pause_log_probability.tolist(), strict=True):
+        weights = dictionary.pause_log_probability.tolist()
+        for entry, weight in zip(entries, [-NO_EDGE_PAUSE_COST, 0, 0] if at_edge else weights, strict=True):
             self.arcs.append(_Arc(source, target, entry, weight))
         return target
 
-    def gap(self, source: int, freedom: Freedom) -> int:
+    def gap(self, source: int, freedom: Freedom, at_edge: bool) -> int:
         """What may lie between two tokens. Returns its last node."""
-        paused = self.pause(source, next(self.nodes))
+        paused = self.pause(source, next(self.nodes), at_edge)
         if freedom is Freedom.NONE:
             return paused
         cost = PASSAGE_COST if freedom is Freedom.SKIPS else FILLER_COST
@@ -107,13 +128,19 @@ class _Builder:
             self.word(after[reading[:-1]], end, reading[-1], -READING_COST * (rank > 0), token)
         return end
 
-    def script(self, tokens: Sequence[Readings], freedom: Freedom) -> list[_Arc]:
+    def script(self, tokens: Sequence[Written], freedom: Freedom) -> list[_Arc]:
         """Tokens are skipped along a lane beside them, which takes no time."""
         silence, node, lane = self.dictionary.silence, 0, None
+        numbers, before_annotation = [*(token.annotation for token in tokens), 0], 0
         for index, token in enumerate(tokens):
-            start = self.gap(node, freedom)
+            start = self.gap(node, freedom, at_edge=index == 0)
+            if token.annotation not in (0, numbers[index - 1]):
+                before_annotation, start = start, next(self.nodes)
+                self.arcs.append(_Arc(before_annotation, start, NO_ENTRY, -ANNOTATION_COST))
             skipping = next(self.nodes) if freedom is Freedom.SKIPS else None
-            node = self.token(start, token, index)
+            node = self.token(start, token.readings, index)
+            if token.annotation not in (0, numbers[index + 1]):
+                self.arcs.append(_Arc(before_annotation, node, NO_ENTRY, 0.0))
             if freedom is Freedom.FILLERS:
                 self.arcs.append(_Arc(start, node, self.dictionary.garbage, -REPLACING_COST))
             if skipping is not None:
@@ -124,14 +151,17 @@ class _Builder:
                 if lane is not None:
                     self.arcs.append(_Arc(lane, skipping, silence, -SKIPPED_WORD_COST, hollow=True))
             lane = skipping
-        self.gap(node, freedom)
+        self.gap(node, freedom, at_edge=True)
         return sorted(self.arcs)
 
 
 def best_path(
-    scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Readings], freedom: Freedom, beam: float
+    scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Written], freedom: Freedom, beam: float
 ) -> Path | None:
-    """None if no path within the beam gets to the end."""
+    """Of the `tokens` through the `scores`, with this `dictionary` and `freedom`.
+
+    None if no path within the `beam` gets to the end.
+    """
     if not len(scores):
         return None
     hmms, arcs = scores.hmms, _Builder(dictionary).script(tokens, freedom)
@@ -154,12 +184,13 @@ def best_path(
     best = graph.viterbi(scores.by_state, hmms.log_transitions, scores.acoustic_scale, beam)
     if best is None:
         return None
-    return _path(ints(np.nonzero(states >= 0)[0][best.place]), phones.phone, token[origin])
+    rows = ints(np.nonzero(states >= 0)[0][best.place])
+    return _path(graph.states[best.place], rows, phones.phone, token[origin])
 
 
-def _path(rows: IntArray, phone: IntArray, token: IntArray) -> Path:
-    """`rows` gives each frame's index into the other two."""
-    path, start = Path(), 0
+def _path(states: IntArray, rows: IntArray, phone: IntArray, token: IntArray) -> Path:
+    """`rows` gives each frame's index into the last two."""
+    path, start = Path(states), 0
     for row, frames in groupby(rows.tolist()):
         segment = Segment(int(phone[row]), start, start + len(list(frames)))
         if token[row] != NO_TOKEN and segment.phone not in (SILENCE, SHORT_PAUSE):
