@@ -92,7 +92,8 @@ def _covariance(samples: FloatArray, rate: int) -> FloatArray:
     picked = samples[:: _step(rate)].T
     changes = np.subtract(picked[:, 1:], picked[:, :-1], order="C")
     products: FloatArray = np.einsum("ik,jk->ij", changes, changes)
-    return products / max(changes.shape[1], 1)
+    products /= max(changes.shape[1], 1)
+    return products
 
 
 def _agree(covariance: FloatArray) -> bool:

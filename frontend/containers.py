@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import numpy as np
 import soundfile
@@ -245,13 +245,12 @@ class _SoundReader:
         return False
 
     def _read(self, count: int) -> FloatArray:
-        block: FloatArray
         if self.sound.subtype == "PCM_16":  # NumPy converts these faster than libsndfile does
             block = self.sound.read(count, "int16", always_2d=True).astype(np.float32)
             block *= 2.0**-15
         else:
             block = self.sound.read(count, "float32", always_2d=True)
-        return block
+        return cast(FloatArray, block)
 
     def _go_to(self, position: int, size: int) -> None:
         run_up = position
