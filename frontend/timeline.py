@@ -18,7 +18,7 @@ NOTICEABLE_DELAY = 0.04
 
 WITNESSES = 8  # frames after a jump that must bear it out
 # Samples by which the usual encoders shift the sound. Only some containers can state it.
-ENCODER_DELAYS = {"aac": 1024, "aac_latm": 1024, "mp3": 1105, "mp3float": 1105, "wmav1": 512, "wmav2": 512}
+ENCODER_DELAYS = {"aac": 1024, "aac_latm": 1024, "mp3": 1105, "mp3float": 1105}
 
 
 class TimedFrame(NamedTuple):
@@ -75,7 +75,10 @@ def _lasting_shift(frames: list[TimedFrame], expected: float, tolerance: float) 
 
 def delay_warnings(codec: str, rate: int) -> list[str]:
     """For a file in FFmpeg's `codec` at `rate` that does not state its encoder's delay."""
-    delay = ENCODER_DELAYS.get(codec, 0) / rate
+    samples = ENCODER_DELAYS.get(codec, 0)
+    if codec in ("wmav1", "wmav2"):  # one frame, whose size follows the rate
+        samples = 512 if rate <= 16000 else 1024 if rate <= 22050 else 2048
+    delay = samples / rate
     if delay <= NOTICEABLE_DELAY:
         return []
     return [

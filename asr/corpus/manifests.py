@@ -49,9 +49,9 @@ def names_audio(entry: Entry) -> bool:
 
 def entries(path: Path, collector: Collector) -> Iterator[tuple[int | None, Entry]]:
     """The objects of JSON Lines, each after its line's number, or of one array. Numbers are left as text."""
-    lines = [(number, line) for number, line in enumerate(collector.read(path), 1) if line.strip()]
+    lines = collector.lines(path)
     found: Iterable[tuple[int | None, Any]]
-    if lines and lines[0][1].lstrip().startswith("["):
+    if lines and lines[0][1].startswith("["):
         try:
             found = [(None, entry) for entry in _parsed("\n".join(line for _, line in lines))]
         except FormatError as error:

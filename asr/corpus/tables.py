@@ -1,6 +1,7 @@
 """CSV and TSV tables with one utterance a row, Common Voice's and LJSpeech's among them."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,6 +20,7 @@ LONGEST_HEADER = 100_000  # characters
 TALLEST_ROW = 200  # lines
 
 _DELIMITERS = "\t;,|"
+_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"')
 
 
 @dataclass(frozen=True)
@@ -137,10 +139,18 @@ def _rows(
                     collector.leave_out(path, 'a quote is not closed. Write "" for one in a cell.', number)
                     cells = []
                 cells = [cell.strip().strip('"') for cell in cells]
+        elif not header.quoted and ('""' in lines[position] or lines[position].startswith('"')):
+            cells = list(map(_unquoted, cells))
         position += height
         repeats_header = header.line > 0 and lines[number - 1] == lines[header.line - 1]
         if any(map(str.strip, cells)) and not repeats_header:
             yield number, cells
+
+
+def _unquoted(cell: str) -> str:
+    """A spreadsheet adds quotes when it saves a table whose format has none."""
+    found = _QUOTED_CELL.fullmatch(cell)
+    return found[1].replace('""', '"') if found else cell
 
 
 def _is_one_row(

@@ -169,3 +169,8 @@ def test_ljspeech_gives_the_spoken_text_of_one_speaker(tmp_path):
 def test_a_speaker_between_bars_is_not_the_text(tmp_path, text):
     corpus = read(tmp_path, text)
     assert [(u.speaker, u.words) for u in corpus.utterances] == [("7", ("so", "be", "it")), ("8", ("no",))]
+
+
+def test_ljspeech_as_a_spreadsheet_saves_it(tmp_path):
+    corpus = read(tmp_path, 'a|"In 5, ""so"|"In five, ""so"\n"b"|"be it"|"be it"')
+    assert sentences(corpus) == {"a": 'In five, "so', "b": "be it"}

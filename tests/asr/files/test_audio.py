@@ -24,6 +24,7 @@ RATES = {
     "ac3": (32000, 44100, 48000),
     "eac3": (32000, 44100, 48000),
     "flv": (11025, 22050, 44100),
+    "mp4": (16000, 22050, 32000, 44100, 48000),
 }
 SOUND_FILES = {
     "wav": "pcm_s16le pcm_s24le pcm_f32le pcm_mulaw adpcm_ms adpcm_ima_wav mp3",
@@ -79,7 +80,7 @@ def firm_times(words):
     return [*(word.start for word in words if word.text != "zero"), words[-1].end]
 
 
-@pytest.mark.parametrize("seed", [0])
+@pytest.mark.parametrize("seed", [2])
 def test_a_converted_recording_keeps_its_words_times_or_is_named(tmp_path, seed):
     cases = list(conversions(seed))
     inputs = [word for offset in OFFSETS for word in (f"-itsoffset {offset} -i", SPEECH)]
