@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asr.aligning.batch import Alignments, align_utterances
-from asr.aligning.texts import with_text, with_text_file
+from asr.aligning.texts import tied, untied, with_text, with_text_file
 from asr.corpus import Corpus, read_corpus
 from asr.corpus.annotations import tier_names, with_tiers
 from asr.corpus.folders import is_file
@@ -66,4 +66,4 @@ def align_corpus(
     corpus = corpus if isinstance(corpus, Corpus) else read_corpus(corpus)
     corpus = with_tier_channels(with_tiers(corpus, tier_names(tier)), channels)
     with Workers(jobs, scheduler) as workers:
-        return align_utterances(opened, corpus, workers, observer or Observer())
+        return untied(align_utterances(opened, tied(corpus), workers, observer or Observer()))

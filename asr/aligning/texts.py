@@ -4,7 +4,9 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
+from asr.aligning.batch import Alignments
 from asr.corpus import Corpus, Utterance
 from asr.corpus.annotations import annotated_corpus, annotation_file
 from asr.corpus.folders import is_audio
@@ -12,8 +14,12 @@ from asr.corpus.ids import one_field
 from asr.corpus.sidecars import text_lines
 from asr.errors import ArgumentError, InputError, PathName, naming
 from asr.files.text import read_lines
+from asr.results import Flag, Word
+
+Labelled = TypeVar("Labelled", Word, Flag)
 
 _SPOKEN_SIGNS = "%&+=@§°"
+_TIE = "\u2060\u2060"  # word joiners, which are not read and at which no word is split
 
 
 def with_text_file(
@@ -44,6 +50,35 @@ def with_text_file(
 def with_text(audio: Path, text: str) -> Corpus:
     """The recording `audio`, in which `text` is said."""
     return Corpus((replace(_whole(audio), words=_words(text.splitlines())),))
+
+
+def tied(corpus: Corpus) -> Corpus:
+    """The `corpus` with no space between a word and the marks that open its line, as the aligner needs."""
+
+    def with_ties(utterance: Utterance) -> Utterance:
+        words = utterance.words or ()
+        ties = tuple(word.replace(" ", _TIE) if _is_silent(word[:1] or " ") else word for word in words)
+        return utterance if ties == words else replace(utterance, words=ties)
+
+    return replace(corpus, utterances=tuple(map(with_ties, corpus.utterances)))
+
+
+def untied(done: Alignments) -> Alignments:
+    """The alignments `done` of a `tied` corpus, with the spaces back."""
+
+    def with_spaces(items: tuple[Labelled, ...]) -> tuple[Labelled, ...]:
+        return tuple(
+            replace(own, text=own.text.replace(_TIE, " ")) if _TIE in own.text else own for own in items
+        )
+
+    return replace(
+        done,
+        transcripts=tuple(
+            replace(own, words=with_spaces(own.words), flags=with_spaces(own.flags))
+            for own in done.transcripts
+        ),
+        warnings=tuple(replace(own, message=own.message.replace(_TIE, " ")) for own in done.warnings),
+    )
 
 
 def _whole(audio: Path) -> Utterance:

@@ -106,10 +106,11 @@ def test_an_elan_file_keeps_its_structure_and_its_origin(talk):
 
 def test_a_dash_stays_with_its_cue(tmp_path):
     cues = "1\n00:00:00,000 --> 00:00:01,000\n- Close call ...\n\n"
-    cues += "2\n00:00:01,000 --> 00:00:02,000\n>> 5 6\n- 0 1\n"
+    cues += "2\n00:00:01,000 --> 00:00:02,000\n>> 5 6\n- [laughs] 0\n♪ 1\n"
     corpus = with_text_file(SPEECH, write_files(tmp_path, {"a.srt": cues}) / "a.srt")
     (result,) = asr.align_corpus(corpus, model=MODEL, jobs=1).transcripts
-    assert [word.text for word in result.words] == ["- Close", "call ...", ">> 5", "6", "- 0", "1"]
+    said = [word.text for word in result.words if word.text != "- [laughs]"]
+    assert said == ["- Close", "call ...", ">> 5", "6", "0", "♪ 1"] and not result.flags
 
 
 def test_a_typed_file_is_kept_once_and_our_output_is_not_taken_for_the_transcript(tmp_path, capsys):
