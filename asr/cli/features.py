@@ -11,7 +11,7 @@ import numpy as np
 import typer
 from typer import Argument, Option
 
-from asr.cli.options import Encoding, RunCommands
+from asr.cli.options import Encoding, RunCommands, Track
 from asr.cli.terminal import emit, finish
 from asr.corpus import Utterance, file_names, read_inputs
 from asr.errors import InputError, Problem
@@ -59,7 +59,7 @@ def command(
         bool, Option("--normalise", help="Zero mean and unit variance for each speaker.")
     ] = False,
     channel: Annotated[int | None, Option(min=1, help="This channel alone, counting from 1.")] = None,
-    track: Annotated[int | None, Option(min=1, help="This sound track, counting from 1.")] = None,
+    track: Track = None,
     compress: Annotated[bool, Option("--compress", help="HTK's 16-bit compression (_C).")] = False,
     checksum: Annotated[bool, Option("--checksum", help="HTK's checksum (_K).")] = False,
     encoding: Encoding = None,

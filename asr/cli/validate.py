@@ -10,7 +10,7 @@ import rich.progress
 import typer
 from rich.console import Console
 
-from asr.cli.options import Encoding, RunCommands
+from asr.cli.options import Encoding, RunCommands, Track
 from asr.cli.terminal import emit, finish
 from asr.corpus import Corpus, Utterance, join_corpora, read_corpus
 from asr.corpus.validation import validate
@@ -30,7 +30,7 @@ def command(
     headers_only: Annotated[
         bool, typer.Option("--headers-only", help="Do not decode the audio, as before training.")
     ] = False,
-    track: Annotated[int | None, typer.Option(min=1, help="This sound track, counting from 1.")] = None,
+    track: Track = None,
 ) -> None:
     """Check a corpus, its audio and its lexicon, and list every problem.
 
