@@ -22,6 +22,7 @@ from frontend import FrontEnd, Moments, add_derivatives
 
 FRAME_SECONDS, WINDOW_SECONDS = 0.005, 0.0125
 MOST_DEVIATIONS = 6.0  # of a feature from the mean of speech; digital silence lies further
+SPEAKER_FRAMES = 200.0  # the weight of the speaker's moments, beside a clip's own
 FARTHEST_MOVE = 40  # frames
 SHORTEST_PAUSE = 6  # frames, between two words
 PRIOR_MEAN_FRAMES, PRIOR_VARIANCE_FRAMES = 10.0, 30.0
@@ -36,10 +37,11 @@ class Clip:
     """Audio with the phones that are said in it. Each silence is a place where there may be a pause."""
 
     front_end: FrontEnd
-    features: FloatArray
+    statics: FloatArray
     phones: IntArray  # garbage is any sound, and its ends stay where they are
     edges: IntArray  # [phones + 1], in frames
     breaks: IntArray  # frames where audio was cut out, which no boundary crosses; the first and last too
+    speaker: Moments | None = None  # of all the speaker's clips
 
     @classmethod
     def of(
@@ -60,9 +62,21 @@ class Clip:
             return ints(np.r_[0, inner, len(statics)])
 
         own_edges = frames(edges[1:-1])
-        speech = statics[np.repeat(phones != SILENCE, np.diff(own_edges))]
-        statics = Moments.of(speech).normalise(statics).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
-        return cls(front_end, add_derivatives(statics), phones, own_edges, frames(breaks))
+        return cls(front_end, statics, phones, own_edges, frames(breaks))
+
+    @cached_property
+    def moments(self) -> Moments:
+        """Of the statics in speech."""
+        return Moments.of(self.statics[np.repeat(self.phones != SILENCE, np.diff(self.edges))])
+
+    @cached_property
+    def features(self) -> FloatArray:
+        """Normalised, with derivatives. A few words say little about the channel, so the `speaker` helps."""
+        moments = self.moments
+        if self.speaker is not None and self.speaker.count:
+            share = SPEAKER_FRAMES / self.speaker.count
+            moments += Moments(SPEAKER_FRAMES, share * self.speaker.sums, share * self.speaker.squares)
+        return add_derivatives(moments.normalise(self.statics).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS))
 
     @cached_property
     def even_states(self) -> IntArray:
@@ -190,6 +204,8 @@ def refined_edges(
     """
     if not clips:
         return []
+    speaker = reduce(add, (clip.moments for clip in clips))
+    clips = [replace(clip, speaker=speaker) for clip in clips]
     statistics = [clip.statistics(phone_count) for clip in clips]
     broad = trained or _estimated(reduce(add, statistics))
     return [

@@ -11,14 +11,14 @@ import numpy as np
 from adaptation.grouping import largest_first, parts_by_speaker
 from adaptation.system import System
 from asr.aligning.anchors import Cut
-from asr.aligning.confidence import score_of, wholly_wrong
+from asr.aligning.confidence import margin_of, score_of, wholly_wrong
 from asr.aligning.english import english_monophones
 from asr.aligning.flags import Timeline, describe
 from asr.aligning.placement import Placement, Window
-from asr.aligning.placing import place
+from asr.aligning.placing import place, place_strictly
 from asr.aligning.recording import SpooledRecording
 from asr.aligning.refining import refine
-from asr.aligning.slips import review
+from asr.aligning.slips import mark_slips
 from asr.aligning.windows import Divider, is_small
 from asr.corpus import Corpus, Utterance
 from asr.errors import InputError, Problem
@@ -31,8 +31,8 @@ from asr.text.script import ANY_SOUND, Token, read_script
 from decoder.arrays import FloatArray
 from decoder.model.dictionary import Dictionary
 from decoder.search.filler import FillerScores
+from frontend import has_speech
 from frontend.speech import Speech
-from frontend.steadiness import is_steady
 from training.run import Observer
 
 TOKENS_A_TASK = 1200  # about seven minutes; a longer utterance is one task
@@ -52,7 +52,7 @@ class Alignments:
     warnings: tuple[Problem, ...]  # one for each flag, among others
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Draft:
     """An utterance whose windows are being aligned."""
 
@@ -61,6 +61,7 @@ class _Draft:
     end: Seconds
     placement: Placement
     warnings: list[Problem]
+    strict: Placement | None = None  # as if the transcript were right, where a search doubts that
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,10 @@ class _Piece:
     @property
     def tokens(self) -> list[Token]:
         return [self.owner.tokens[at] for at in self.window.tokens]
+
+    @property
+    def is_whole_utterance(self) -> bool:
+        return len(self.window.frames) == len(self.owner.placement.unexplained)
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,9 @@ class _Task:
         for pieces in _together(self._pieces(scripts, begun, bandwidth)):
             self._place(pieces)
         drafts = [own for own in begun if isinstance(own, _Draft)]
-        results = map(self._result, drafts, wholly_wrong([draft.placement for draft in drafts]))
+        results = map(
+            self._result, drafts, wholly_wrong([margin_of(own.placement, own.strict) for own in drafts])
+        )
         outcomes: list[Outcome] = [
             (None, own) if isinstance(own, Problem) else next(results) for own in begun
         ]
@@ -115,7 +122,7 @@ class _Task:
                     placement.unexplained[window.frames] = False
                     if len(window.frames):
                         samples = recording.samples(window.frames)
-                        if not is_steady(self.model.front_end.spectra(samples)):
+                        if has_speech(samples, self.model.front_end.rate):
                             yield _Piece(owner, window, samples)
 
     def _windows(self, recording: SpooledRecording, owner: _Draft) -> Iterator[Window]:
@@ -137,6 +144,7 @@ class _Task:
         if (adapted := self._adapted_pass()) and any(placement.matched for placement in found):
             supervisor = Transcripts(self.model, list(map(_spoken_words, pieces, found)))
             found = self._placements(pieces, adapted, SpeakerAdapter(self.model, speech, supervisor))
+        mark_slips(found, list(map(self._guessed, pieces)))
         phones, rate = self.dictionary.phones, self.model.front_end.rate
         trained = english_monophones(phones, rate) if self.english_boundaries else None
         refine(found, [piece.window for piece in pieces], speech, len(phones), trained)
@@ -151,16 +159,17 @@ class _Task:
 
     def _placements(self, pieces: Sequence[_Piece], name: str, speaker: SpeakerAdapter) -> list[Placement]:
         (hmms, features), scales = speaker.adapted(name), self.model.passes[name].scales
-        candidates = [
-            place(FillerScores.of(hmms, own, scales.acoustic), self.dictionary, piece.tokens, scales)
-            for piece, own in zip(pieces, features, strict=True)
-        ]
+        placements = []
+        for piece, own in zip(pieces, features, strict=True):
+            scores, tokens = FillerScores.of(hmms, own, scales.acoustic), piece.tokens
+            placements.append(placement := place(scores, self.dictionary, tokens, scales))
+            is_in_doubt = piece.is_whole_utterance and not placement.is_whole
+            piece.owner.strict = place_strictly(scores, self.dictionary, tokens) if is_in_doubt else None
+        return placements
+
+    def _guessed(self, piece: _Piece) -> list[bool]:
         index = self.model.dictionary.lexicon.index
-        guessed = [
-            [any(index.find(word) < 0 for word in token.readings[0]) for token in piece.tokens]
-            for piece in pieces
-        ]
-        return review(candidates, guessed)
+        return [any(index.find(word) < 0 for word in token.readings[0]) for token in piece.tokens]
 
     def _result(self, done: _Draft, is_wrong: bool) -> tuple[Transcript, Problem | None]:
         utterance, placement, end = done.utterance, done.placement, done.end

@@ -13,10 +13,13 @@ from decoder.model.phones import GARBAGE
 # Misfits, of which right words have 0.05 in clear speech, and wrong words 1.
 EVEN_MISFIT = 0.5  # gives a confidence of a half
 SURE_MISFIT = 0.2  # of a run of words that cannot have fitted by chance
-USUAL_PHONES, MOST_PHONES = 15, 40
-LEAST_MARGIN = 0.5  # by which a right transcript's misfit lies under 1
-HARD_SPEAKER_MARGIN = 0.25  # the same, for a speaker whose best utterances hardly reach that
-FEWEST_UTTERANCES = 5  # to tell such a speaker by
+# Margins: by how much a transcript's misfit lies under that of wrong words.
+FEWEST_PHONES, USUAL_PHONES, MOST_PHONES = 8, 15, 40
+LEAST_MARGIN = 0.5  # of a right transcript
+SURE_MARGIN = 0.75  # wrong words do not reach it, wherever they are free to lie
+FEWEST_UTTERANCES = 5  # to tell a speaker's usual margin from
+SHARE_OF_USUAL = 0.55
+LEAST_USUAL = 0.35  # below it, most of the speaker's transcripts are wrong
 
 
 def confidence_of(misfit: float) -> float:
@@ -49,13 +52,22 @@ def score_of(placement: Placement) -> float:
     return round(share * fmean(confidences or [confidence_of(EVEN_MISFIT)]), 3)
 
 
-def margin_of(placement: Placement) -> float:
-    """By how much a `placement`'s words fit better than wrong ones. With few phones, that counts less."""
-    misfits = _word_misfits(placement)
-    if not misfits or _has_sure_run(placement, misfits):
+def margin_of(loose: Placement, strict: Placement | None) -> float:
+    """By how much a transcript fits better than wrong words do, by its `loose` and `strict` placements.
+
+    The strict one tells more, as the loose one lets wrong words choose the sounds that suit them.
+    """
+    misfits = _word_misfits(loose)
+    if not misfits or _has_sure_run(loose, misfits):
         return np.inf
-    phones = sum(map(len, placement.timed.values()))
-    return float((1 - fmean(misfits.values())) * (min(phones, MOST_PHONES) / USUAL_PHONES) ** 0.25)
+    margin = _margin(loose)
+    return margin if strict is None or margin > SURE_MARGIN else _margin(strict)
+
+
+def _margin(placement: Placement) -> float:
+    """With few phones a good fit may be chance, so it counts less."""
+    phones = np.clip(sum(map(len, placement.timed.values())), FEWEST_PHONES, MOST_PHONES)
+    return float((1 - fmean(_word_misfits(placement).values())) * (phones / USUAL_PHONES) ** 0.25)
 
 
 def _has_sure_run(placement: Placement, misfits: dict[int, float]) -> bool:
@@ -65,8 +77,14 @@ def _has_sure_run(placement: Placement, misfits: dict[int, float]) -> bool:
     return any(sure and len(list(run)) >= SHORTEST_RUN for sure, run in groupby(misfits, is_sure))
 
 
-def wholly_wrong(placements: Sequence[Placement]) -> list[bool]:
-    """For each of one speaker's `placements`, whether its transcript is of something else."""
-    margins = list(map(margin_of, placements))
+def wholly_wrong(margins: Sequence[float]) -> list[bool]:
+    """For each of one speaker's utterances, by their `margins`, whether its transcript is of something else.
+
+    Less is asked of a speaker whom the model hears badly. More is asked where most transcripts are wrong, as
+    when files are paired in the wrong order.
+    """
     least = LEAST_MARGIN
+    if len(margins) >= FEWEST_UTTERANCES:
+        usual = float(np.quantile(np.minimum(margins, 1.0), 0.75))
+        least = SHARE_OF_USUAL * usual if usual >= LEAST_USUAL else SURE_MARGIN
     return [margin < least for margin in margins]

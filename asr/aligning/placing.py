@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,25 +22,14 @@ SLIP_FRAMES, SLIP_TOKENS = 100, 2  # after more that is unmatched, a narrow sear
 FEWEST_FRAMES, MOST_FRAMES = 5, 100
 
 
-class Candidates(NamedTuple):
-    """Two accounts of a window."""
-
-    loose: Placement  # words may be unsaid or wrong, and speech unwritten
-    strict: Placement | None  # the transcript is right; None if it cannot be, or if `loose` says that too
-
-
-def place(
-    scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token], scales: Scales
-) -> Candidates:
+def place(scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token], scales: Scales) -> Placement:
     """Where the `tokens` lie in the `scores`, by the `dictionary`'s pronunciations.
 
     One narrow search settles most windows. The others are recognised with these `scales`, and cut up at their
     anchors.
     """
     placement = _search(scores, dictionary, tokens, Freedom.FILLERS, NARROW_BEAM)
-    if placement.is_whole or not tokens:
-        return Candidates(placement, None)
-    if not placement.matched or _passages(placement):
+    if not placement.optional.all() and (not placement.matched or _passages(placement)):
         anchors = Anchors(tokens, dictionary, scores.hmms.tree, scales)
         cuts = [Cut(0, 0), *anchors.cuts([anchors.hear(scores)]), Cut(len(scores), len(tokens))]
         placement = Placement.empty(tokens, scores.speech)
@@ -51,8 +39,13 @@ def place(
             placement.take(_search(scores[window.frames], dictionary, own, Freedom.SKIPS, WIDE_BEAM), window)
         _drop_chance_matches(placement, scores)
     _force_wrong_passages(placement, scores, dictionary, tokens)
-    strict = _search(scores, dictionary, tokens, Freedom.NONE, STRICT_BEAM)
-    return Candidates(placement, strict if strict.matched else None)
+    return placement
+
+
+def place_strictly(scores: FillerScores, dictionary: Dictionary, tokens: Sequence[Token]) -> Placement | None:
+    """As `place`, but every one of the `tokens` is said, and nothing else. None if they cannot be."""
+    placement = _search(scores, dictionary, tokens, Freedom.NONE, STRICT_BEAM)
+    return placement if placement.matched else None
 
 
 def _search(
