@@ -22,11 +22,15 @@ from frontend import FrontEnd, Moments, add_derivatives
 
 FRAME_SECONDS, WINDOW_SECONDS = 0.005, 0.0125
 MOST_DEVIATIONS = 6.0  # of a feature from the mean of speech; digital silence lies further
+LEVEL = 12  # the feature that is c0
+QUIET, LOUDEST_PAUSE = -2.5, 0.0  # levels, in deviations from the mean of speech
 SPEAKER_FRAMES = 200.0  # the weight of the speaker's moments, beside a clip's own
 FARTHEST_MOVE = 40  # frames
 SHORTEST_PAUSE = 6  # frames, between two words
 PRIOR_MEAN_FRAMES, PRIOR_VARIANCE_FRAMES = 10.0, 30.0
+USUAL_VARIANCES = (1.0, 0.03, 0.005)  # of the statics and of their two derivatives
 SCALE = 0.035  # of each model's log likelihoods: frames overlap, and posteriors would be far too sharp
+MOST_SHORTFALL = 25.0  # of a state in a frame, so a model that does not suit the audio cannot rule alone
 PAUSE_COST = 3.0
 PAUSE_BONUS = 0.2  # a frame, or the faint ends of phones would spread into pauses
 PAUSE_STATE = SILENCE * STATES_PER_PHONE
@@ -92,9 +96,9 @@ class Clip:
         paused[[0, -1]] = True
         beside_pause = (np.roll(paused, 1) | np.roll(paused, -1)) & ~is_pause  # it may hold part of that
         states = np.where(np.repeat(beside_pause, durations), -1, self.even_states)
-        if np.count_nonzero(states == PAUSE_STATE) < SHORTEST_PAUSE:
-            level = self.features[:, self.front_end.cepstra]
-            states[np.argsort(level)[:SHORTEST_PAUSE]] = PAUSE_STATE
+        level = self.features[:, LEVEL]
+        states[(states == PAUSE_STATE) & (level > LOUDEST_PAUSE)] = -1
+        states[(states < 0) & (level < QUIET)] = PAUSE_STATE
         flat = flat_mixtures(phone_count, self.features.shape[1])
         statistics = Statistics.zeros(flat)
         statistics.accumulate(flat, self.features, Occupancies.of_path(states).select(states >= 0))
@@ -175,20 +179,21 @@ def _estimated(statistics: Statistics) -> Mixtures:
         np.add.reduceat(own, range(0, len(own), STATES_PER_PHONE)) for own in (count, sums)
     )
     prior = np.repeat(phone_sums / (phone_count + PRIOR_MEAN_FRAMES), STATES_PER_PHONE, axis=0)
-    prior[PAUSE_STATE] = sums[PAUSE_STATE] / count[PAUSE_STATE]
+    prior[PAUSE_STATE, LEVEL] += QUIET * PRIOR_MEAN_FRAMES / (count[PAUSE_STATE, 0] + PRIOR_MEAN_FRAMES)
     prior[:, statistics.dimension // 3 :] = 0  # the derivatives
     means = (sums + PRIOR_MEAN_FRAMES * prior) / (count + PRIOR_MEAN_FRAMES)
-    overall = squares.sum(axis=0) / count.sum() - (sums.sum(axis=0) / count.sum()) ** 2
+    total = count.sum() + PRIOR_MEAN_FRAMES  # a clip may have no frame to trust
+    overall = squares.sum(axis=0) / total - (sums.sum(axis=0) / total) ** 2
+    overall += PRIOR_MEAN_FRAMES / total * np.repeat(USUAL_VARIANCES, statistics.dimension // 3)
     scatter = np.maximum(squares - 2 * means * sums + count * means**2, 0)
-    variances = (scatter + PRIOR_VARIANCE_FRAMES * np.maximum(overall, 1e-4)) / (
-        count + PRIOR_VARIANCE_FRAMES
-    )
+    variances = (scatter + PRIOR_VARIANCE_FRAMES * overall) / (count + PRIOR_VARIANCE_FRAMES)
     return _single_gaussians(means, variances)
 
 
 def scaled_scores(clip: Clip, models: Sequence[AcousticModel]) -> FloatArray:
     """What `Clip`'s searches take: the product of these `models` on the `clip`."""
-    scores = reduce(add, (model.log_likelihoods(clip.features) for model in models))
+    each = (model.log_likelihoods(clip.features) for model in models)
+    scores = reduce(add, (np.maximum(own - own.max(axis=1, keepdims=True), -MOST_SHORTFALL) for own in each))
     scores *= np.float32(2 * SCALE / len(models))
     scores[:, PAUSE_STATE] += PAUSE_BONUS
     return scores

@@ -1,6 +1,6 @@
 """What recognition and alignment give back. Times are seconds from the start of the recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Seconds = float
@@ -75,4 +75,16 @@ class Transcript:
 
     @property
     def text(self) -> str:
+        """The words, with spaces between them."""
         return " ".join(word.text for word in self.words)
+
+    @property
+    def annotated_words(self) -> tuple[Word, ...]:
+        """The words as a subtitle shows them: each annotation is written with the next word, or the last."""
+        written = [[word.text] for word in self.words]
+        for annotation in self.annotations if written else ():
+            if annotation.position < len(written):
+                written[annotation.position].insert(-1, annotation.text)
+            else:
+                written[-1].append(annotation.text)
+        return tuple(replace(word, text=" ".join(own)) for word, own in zip(self.words, written, strict=True))

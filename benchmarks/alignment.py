@@ -37,7 +37,7 @@ class Spoken:
 def join(
     utterances: Sequence[asr.Utterance], minutes: float, path: Path
 ) -> list[tuple[asr.Utterance, float]]:
-    """Writes the recording, and returns its utterances with their starts."""
+    """Writes so many `minutes` of the `utterances` to `path`, and returns those with their starts."""
     placed = []
     with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16") as audio:
         for utterance in cycle(utterances):
@@ -49,7 +49,7 @@ def join(
 
 
 def paired(texts: Sequence[str], words: Sequence[asr.Word]) -> dict[int, asr.Word]:
-    """Each word by its place in the text, of which an alignment may leave some out."""
+    """Each of the aligned `words` by its place in the `texts`, of which they may leave some out."""
     blocks = Levenshtein.editops(texts, [word.text for word in words]).as_matching_blocks()
     return {block.a + step: words[block.b + step] for block in blocks for step in range(block.size)}
 
@@ -94,8 +94,9 @@ def judge(spoken: Sequence[Spoken], aligned: asr.Transcript) -> None:
             if flag.start <= error.end and error.start <= flag.end
         ]
         noticed, right = (len(set(column)) for column in zip(*hits, strict=True)) if hits else (0, 0)
-        print(f"Damaged words flagged: {noticed} of {len(errors)}")
-        print(f"Flags on a damaged word: {right} of {len(aligned.flags)}")
+        flags = len(aligned.flags)
+        print(f"Damaged words flagged: {noticed} of {len(errors)}, {100 * noticed / len(errors):.1f}%")
+        print(f"Flags on a damaged word: {right} of {flags}, {100 * right / max(flags, 1):.1f}%")
 
 
 def main() -> None:

@@ -35,6 +35,8 @@ class Cut(NamedTuple):
 
 
 class Heard(NamedTuple):
+    """A recognised word, with its frames."""
+
     word: str
     start: int
     end: int
@@ -70,6 +72,7 @@ class Anchors:
             )
 
     def hear(self, scores: FillerScores, first_frame: int = 0) -> list[Heard]:
+        """The best words in these `scores`, which begin at `first_frame`."""
         if self._decoder is None or not len(scores):
             return []
         with self._decoder.search(scores.hmms.log_transitions) as search:
@@ -84,7 +87,7 @@ class Anchors:
         return list(map(Heard, lattice.words_of(arcs), *(column.tolist() for column in columns)))
 
     def cuts(self, pieces: Iterable[Sequence[Heard]], sampled: bool = False) -> list[Cut]:
-        """In order. Where the pieces are a sample, a run cannot be placed if the text has it twice."""
+        """In order. If the heard `pieces` are `sampled`, a run that the text has twice cannot be placed."""
         written = _grams(self._words)
         times = Counter(written)
         cuts = []

@@ -37,6 +37,7 @@ from training.run import Observer
 
 TOKENS_A_TASK = 1200  # about seven minutes; a longer utterance is one task
 FRAMES_TOGETHER = 9000  # are normalised as one speaker's, so a long recording may change speakers
+SHORTEST_DETECTED = 1.0  # seconds; the speech detector misses a word that is cut out with no pause around it
 SHOWN_WORDS = 10  # of those that a warning is about
 
 Script = tuple[Utterance, list[Token]]
@@ -104,6 +105,7 @@ class _Task:
     def _pieces(
         self, scripts: Sequence[Script], begun: list[_Draft | Problem], bandwidth: BandwidthCheck
     ) -> Iterator[_Piece]:
+        rate = self.model.front_end.rate
         for utterance, tokens in scripts:
             try:
                 recording = SpooledRecording(utterance.sound, self.model.front_end)
@@ -122,7 +124,7 @@ class _Task:
                     placement.unexplained[window.frames] = False
                     if len(window.frames):
                         samples = recording.samples(window.frames)
-                        if has_speech(samples, self.model.front_end.rate):
+                        if len(samples) < SHORTEST_DETECTED * rate or has_speech(samples, rate):
                             yield _Piece(owner, window, samples)
 
     def _windows(self, recording: SpooledRecording, owner: _Draft) -> Iterator[Window]:

@@ -15,6 +15,7 @@ FILLER_SHORTFALL = 0.55
 FILLER_SHORTFALL_IN_PAUSES = 0.06  # about what silence does, or a word would move to share a passage's pauses
 # In a frame, this share of the states beats that of a wrong word, with Gaussians and networks alike.
 WRONG_RANK = 1 / 9
+MOST_WRONG_SHORTFALL = 1.0  # after scaling: a sharper model is scaled further, so that the costs suit it
 MEASURED_FRAMES = 100  # at most, for the shortfall at that rank
 
 
@@ -37,15 +38,12 @@ class FillerScores:
         scores[:, garbage] = -np.inf
         best = scores.argmax(axis=1)
         speech = ~hmms.is_silence[best]
-        shortfall = np.where(speech, FILLER_SHORTFALL, FILLER_SHORTFALL_IN_PAUSES) / acoustic_scale
+        wrong_shortfall = _wrong_shortfall(scores, speech) or 1 / acoustic_scale
+        scale = min(acoustic_scale, MOST_WRONG_SHORTFALL / wrong_shortfall)
+        shortfall = np.where(speech, FILLER_SHORTFALL, FILLER_SHORTFALL_IN_PAUSES) / scale
         filler = floats(scores[np.arange(len(best)), best] - shortfall)
         scores[:, garbage] = filler[:, None]
-        frames = np.flatnonzero(speech)
-        sample = scores[frames[:: len(frames) // MEASURED_FRAMES + 1]]
-        wrong = (
-            (sample.max(axis=1) - np.quantile(sample, 1 - WRONG_RANK, axis=1)).mean() if len(sample) else 0
-        )
-        return cls(hmms, acoustic_scale, scores, filler, speech, float(wrong) or 1 / acoustic_scale)
+        return cls(hmms, scale, scores, filler, speech, wrong_shortfall)
 
     def shortfall(self, states: IntArray) -> FloatArray:
         """How far each frame's own of the `states` lies below its best. A wrong word has about 1."""
@@ -65,3 +63,11 @@ class FillerScores:
         return replace(
             self, by_state=self.by_state[frames], filler=self.filler[frames], speech=self.speech[frames]
         )
+
+
+def _wrong_shortfall(scores: FloatArray, speech: BoolArray) -> float:
+    frames = np.flatnonzero(speech)
+    if not len(frames):
+        return 0.0
+    ordered = np.sort(scores[frames[:: len(frames) // MEASURED_FRAMES + 1]], axis=1)
+    return float((ordered[:, -1] - ordered[:, -1 - round(WRONG_RANK * scores.shape[1])]).mean())

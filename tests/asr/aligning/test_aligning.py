@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from praatio import textgrid
 import asr
 from adaptation.feature_space import normalised
 from adaptation.network_system import NetworkSystem
+from asr.aligning.confidence import wholly_wrong
 from asr.aligning.texts import with_text_file
 from asr.formats.json import read_json
 from asr.model.folder import MANIFEST, Model, save_part
@@ -19,6 +21,7 @@ from asr.recognition.adapting import SpeakerAdapter
 from benchmarks.alignment import join, paired
 from decoder.arrays import floats, ints
 from decoder.model.tdnn import Layer, Network
+from decoder.search.filler import FillerScores
 from frontend.speech import Speech
 from recipes.synthetic import LEXICON, Synthesiser
 from tests.commands import run_asr
@@ -150,6 +153,89 @@ def test_nothing_is_said_in_silence(seconds, tmp_path):
     soundfile.write(tmp_path / "silence.wav", np.zeros(int(16000 * seconds)), 16000)
     result = asr.align(tmp_path / "silence.wav", SAID, model=MODEL)
     assert not result.words and [(flag.kind, flag.text) for flag in result.flags] == [("added", SAID)]
+
+
+def test_labels_and_bracketed_phrases_take_no_time(unadapted):
+    plain = asr.align(SPEECH, SAID, model=unadapted)
+    text = "DOOR: close call [door slams] five (window) six zero one [music]"
+    result = asr.align(SPEECH, text, model=unadapted)
+    assert result.words == plain.words and not result.flags
+    assert [(own.text, own.position) for own in result.annotations] == [
+        ("DOOR:", 0),
+        ("[door slams]", 2),
+        ("(window)", 3),
+        ("[music]", 6),
+    ]
+    assert " ".join(word.text for word in result.annotated_words) == text
+
+
+@pytest.mark.parametrize("text", ["Close: call (five six) zero one", "close call [a number] six zero one"])
+def test_what_only_looks_like_an_annotation_is_timed(unadapted, text):
+    plain, result = (asr.align(SPEECH, own, model=unadapted) for own in (SAID, text))
+    assert result.text == text and not result.flags and not result.annotations
+    np.testing.assert_allclose(*([word.start for word in own.words] for own in (result, plain)), atol=0.06)
+
+
+def test_a_wrong_word_has_the_lowest_confidence_and_lowers_the_score(unadapted):
+    right, wrong = (asr.align(SPEECH, own, model=unadapted) for own in (SAID, SAID.replace("six", "door")))
+    assert all(0 < phone.confidence <= 1 for word in wrong.words for phone in word.phones)
+    assert wrong.words[3].confidence < 0.5 < min(word.confidence for word in right.words)
+    assert 0 < wrong.score < right.score <= 1
+
+
+@pytest.mark.parametrize("text", ["open the window", "door " * 40, "light", "stop start stop one light door"])
+def test_a_wholly_wrong_transcript_is_flagged_and_named(text):
+    utterance = asr.Utterance("mine", SPEECH, "s", tuple(text.split()), "r")
+    done = asr.align_corpus(asr.Corpus((utterance,)), model=MODEL, jobs=1)
+    (result,), (failure,) = done.transcripts, done.failures
+    assert [(flag.kind, flag.text) for flag in result.flags] == [("wrong", text.strip())]
+    assert result.score < 0.4 and "mine" in str(failure)
+
+
+def test_what_is_asked_of_a_transcript_depends_on_the_speakers_others():
+    assert wholly_wrong([0.4]) == [True] and wholly_wrong([0.6]) == [False]
+    assert wholly_wrong([0.4, 0.9, 1.1, 0.8, np.inf]) == [True, False, False, False, False]
+    assert wholly_wrong([0.4, 0.5, 0.6, 0.35, 0.0]) == [False, False, False, False, True]
+    assert wholly_wrong([0.6, 0.0, 0.1, -0.1, 0.2, 0.0, 0.9, 0.1, 0.0]) == [True] * 6 + [False, True, True]
+
+
+def test_confidences_do_not_depend_on_how_sharp_a_models_scores_are(unadapted):
+    model = Model.open(unadapted)
+    speech = Speech(model.front_end, [soundfile.read(SPEECH, dtype="float32")[0]])
+    hmms, (features,) = SpeakerAdapter(model, speech).adapted("P1")
+    sharp = SimpleNamespace(
+        state_count=hmms.state_count, log_likelihoods=lambda own: 4 * hmms.acoustic.log_likelihoods(own)
+    )
+    one, other = (
+        FillerScores.of(hmms, features, 0.1),
+        FillerScores.of(hmms.with_acoustic(sharp), features, 0.025),
+    )
+    states = ints(np.random.default_rng(0).integers(hmms.state_count, size=len(features)))
+    np.testing.assert_allclose(one.misfit(states), other.misfit(states))
+    np.testing.assert_allclose(one.shortfall(states), other.shortfall(states), rtol=1e-4)
+
+
+def test_words_meet_their_pauses_and_stay_within_their_utterances(talk, unadapted):
+    """Half of the utterances have a tenth of a second of pause at each end, and the others none."""
+    path, words, times = talk
+    alone = [
+        at
+        for at in range(1, 359)
+        if min(times[at, 0] - times[at - 1, 1], times[at + 1, 0] - times[at, 1]) > 0.2
+    ]
+    utterances = tuple(
+        asr.Utterance(
+            f"u{at}-{pause}", path, "s", (words[at],), "talk", times[at, 0] - pause, times[at, 1] + pause
+        )
+        for at in alone
+        for pause in (0, 0.1)
+    )
+    done = asr.align_corpus(asr.Corpus(utterances), model=unadapted, jobs=1)
+    found = np.array([(own.words[0].start, own.words[0].end) for own in done.transcripts])
+    assert all(
+        own.start <= start < end <= own.end for own, (start, end) in zip(utterances, found, strict=True)
+    )
+    assert np.abs(found - np.repeat(times[alone], 2, axis=0)).mean() < 0.02
 
 
 def test_an_empty_transcript_misses_everything():
