@@ -124,7 +124,7 @@ class Clip:
             return None
         place = graph.source[graph.arc_of[posteriors.place]]
         durations = np.bincount(place, posteriors.occupancies.weight, len(self.phones))
-        frames = np.append(0.0, np.cumsum(durations))
+        frames: DoubleArray = np.append(0.0, np.cumsum(durations))
         return frames * self.front_end.frame_seconds + self.front_end.time_offset
 
     def _graph(self, present: BoolArray, skippable: BoolArray) -> StateGraph:
@@ -132,10 +132,10 @@ class Clip:
         is_pause = self.phones == SILENCE
         lengths = np.select([is_pause, self.phones == GARBAGE], [SHORTEST_PAUSE, 1], STATES_PER_PHONE)
         lengths[[0, -1]] = np.where(is_pause[[0, -1]], 1, lengths[[0, -1]])
-        source = np.append(np.flatnonzero(present), np.flatnonzero(skippable))
+        source = ints(np.append(np.flatnonzero(present), np.flatnonzero(skippable)))
         lengths = np.append(lengths[present], np.zeros(np.count_nonzero(skippable), dtype=int))
         order = np.argsort(source, kind="stable")
-        source, offsets = ints(source[order]), offsets_of(lengths[order])
+        source, offsets = source[order], offsets_of(lengths[order])
         arc = rows_of(offsets)
         states = _states(self.phones[source[arc]], np.arange(len(arc)) - offsets[arc])
         weights = np.where(is_pause[source] & (np.diff(offsets) > 1), -PAUSE_COST, 0.0)
@@ -193,7 +193,8 @@ def _estimated(statistics: Statistics) -> Mixtures:
 def scaled_scores(clip: Clip, models: Sequence[AcousticModel]) -> FloatArray:
     """What `Clip`'s searches take: the product of these `models` on the `clip`."""
     each = (model.log_likelihoods(clip.features) for model in models)
-    scores = reduce(add, (np.maximum(own - own.max(axis=1, keepdims=True), -MOST_SHORTFALL) for own in each))
+    floored = (np.maximum(own - own.max(axis=1, keepdims=True), -MOST_SHORTFALL) for own in each)
+    scores: FloatArray = reduce(add, floored)
     scores *= np.float32(2 * SCALE / len(models))
     scores[:, PAUSE_STATE] += PAUSE_BONUS
     return scores

@@ -11,7 +11,17 @@ from adaptation.boundaries import Clip
 from asr.corpus import Utterance
 from asr.files.arrays import load_arrays, reading_arrays, save_arrays
 from asr.results import Transcript
-from decoder.arrays import floats, ints, nested, pack_strings, part, require, take_rows, unpack_strings
+from decoder.arrays import (
+    Arrays,
+    floats,
+    ints,
+    nested,
+    pack_strings,
+    part,
+    require,
+    take_rows,
+    unpack_strings,
+)
 from decoder.model.mixtures import Mixtures
 from decoder.model.phones import GARBAGE, SILENCE, STATES_PER_PHONE
 
@@ -39,8 +49,8 @@ class BoundaryModel:
 
     def save(self, path: Path) -> None:
         """Writes the file at `path`."""
-        own = {"version": ints([VERSION]), "phones": pack_strings(self.phones)}
-        save_arrays(path, own | nested("mixtures", self.mixtures.to_arrays()))
+        own: Arrays = {"version": ints([VERSION]), "phones": pack_strings(self.phones)}
+        save_arrays(path, {**own, **nested("mixtures", self.mixtures.to_arrays())})
 
     @classmethod
     def load(cls, path: Path) -> "BoundaryModel":

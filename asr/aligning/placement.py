@@ -42,6 +42,7 @@ class Gap(NamedTuple):
 
     @property
     def frames(self) -> slice:
+        """All of them."""
         return slice(self.start.frame, self.end.frame)
 
 

@@ -25,12 +25,16 @@ SMALLEST_POSTERIOR = 1e-4
 
 @dataclass(frozen=True)
 class BestPath:
+    """Viterbi's result: the path's score, and where it is in each frame."""
+
     log_total: float
     place: IntArray  # [frames], into the graph's `states`
 
 
 @dataclass(frozen=True)
 class Posteriors:
+    """Forward-backward's result: the sum over paths, and how much of it passes each place."""
+
     log_total: float
     occupancies: Occupancies
     place: IntArray  # of each occupancy
@@ -64,14 +68,17 @@ class StateGraph:
         return rows_of(self.offsets)
 
     def wanted(self, frame_count: int, state_count: int) -> BoolArray:
-        """The scores that a search of this graph can read."""
+        """The scores, of `frame_count` frames and `state_count` states, that a search of it can read."""
         start, end = self.earliest[self.source][self.arc_of], self.latest[self.target][self.arc_of]
         return wanted_states((frame_count, state_count), self.states, start, end)
 
     def viterbi(
         self, scores: FloatArray, log_transitions: FloatArray, acoustic_scale: float, beam: float = np.inf
     ) -> BestPath | None:
-        """None if no path within the beam, which applies after scaling, gets to the end."""
+        """The best path by `scores` and `log_transitions`, which are both multiplied by `acoustic_scale`.
+
+        None if no path within the `beam`, which applies after scaling, gets to the end.
+        """
         trellis = self._trellis(scores, log_transitions, acoustic_scale)
         if not trellis.forward(scores, acoustic_scale, beam, False):
             return None
@@ -85,6 +92,7 @@ class StateGraph:
         beam: float = np.inf,
         smallest: float = SMALLEST_POSTERIOR,
     ) -> Posteriors | None:
+        """With the arguments of `viterbi`, over all paths. Posteriors under `smallest` are left out."""
         trellis = self._trellis(scores, log_transitions, acoustic_scale)
         if not trellis.forward(scores, acoustic_scale, beam, True):
             return None

@@ -162,10 +162,11 @@ def test_a_mark_that_is_a_letter_is_not_stripped():
     ]
 
 
-@given(st.text("é你\u0301\u2014_ 0123456789$£.,:/-%sth <>[]'½²٣\u017f\u212a"))
+@given(st.text("é你\u0301\u2014_ 0123456789$£.,:/-%sth <>[](){}A\"\u200c\u102c'½²٣\u017f\u212a"))
 @example("9" * 5000)
 @example("$" + "9" * 90 + ".00 1\u017ft $1\u212a $,000")
 def test_any_text_keeps_all_its_characters(text):
-    tokens = read_script(["a", *text.split()], ENGLISH)
-    assert "".join(token.text for token in tokens).replace(" ", "") == "a" + "".join(text.split())
-    assert all(token.readings and all(token.readings) for token in tokens)
+    for lexicon in (ENGLISH, WordIndex(["st", "t:"])):
+        tokens = read_script(["a", *text.split()], lexicon)
+        assert "".join(token.text for token in tokens).replace(" ", "") == "a" + "".join(text.split())
+        assert all(token.readings and all(token.readings) for token in tokens)
