@@ -22,6 +22,8 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctype
 
 
 class Synthesiser:
+    """eSpeak NG, which speaks at its own `rate`."""
+
     def __init__(self) -> None:
         import espeakng_loader
 
@@ -39,6 +41,7 @@ class Synthesiser:
         return 0
 
     def speak(self, text: str, voice: str, words_a_minute: int, pitch: int) -> NDArray[np.float64]:
+        """The samples of the `text` in a `voice`, at so many `words_a_minute` and a `pitch` from 0 to 100."""
         self._blocks.clear()
         self._library.espeak_SetVoiceByName(f"en-us+{voice}".encode())
         self._library.espeak_SetParameter(_WORDS_A_MINUTE, words_a_minute, 0)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from asr.results import Seconds
 from decoder.arrays import BoolArray, FloatArray
@@ -13,7 +14,7 @@ from frontend.detector import Stretch, runs_of
 
 MARGIN = 0.5  # seconds on each side of detected speech in which words may lie
 NON_SPEECH_COST = 2.0  # of each frame of a word beyond that margin, in the beams' units
-LOST_SECONDS = 0.3  # of detected speech without a word, which show that a search failed
+LOST_SECONDS = 0.35  # of detected speech without a word, which show that a search failed
 WIDENINGS = 2  # at the most
 
 
@@ -36,7 +37,7 @@ class SpeechFrames:
         longest_lost = np.diff(runs_of(self.speech & ~in_words)).max(initial=0) * self._frame_seconds
         return bool(longest_lost < LOST_SECONDS and self.allowed[in_words].all())
 
-    def _within(self, spans: np.ndarray) -> BoolArray:
+    def _within(self, spans: ArrayLike) -> BoolArray:
         inside = np.zeros(self._frames, dtype=np.bool_)
         for start, end in np.rint(spans).astype(int).clip(min=0).tolist():
             inside[start:end] = True
@@ -46,21 +47,29 @@ class SpeechFrames:
 def search_speech(
     decoder: Decoder, log_transitions: FloatArray, scores: FloatArray, frames: SpeechFrames
 ) -> Lattice:
-    """The `decoder`'s lattice for an utterance's `scores`, which it changes where `frames` has no speech.
+    """The `decoder`'s lattice for an utterance's `scores`, with words only where `frames` allows them.
 
     A beam that suits most speech can drop the right path where a voice is unlike the training data. Then
     speech is taken for silence, or no path reaches the end of a word, and the beams are widened.
     """
-    silence, beyond = decoder.tree.phone_of_state == SILENCE, ~frames.allowed
-    costs = np.where(silence, 0, NON_SPEECH_COST / decoder.scales.acoustic).astype(np.float32)
-    scores[beyond] = scores[np.ix_(beyond, silence)].max(axis=1, keepdims=True) - costs
+    if not frames.allowed.all():
+        scores = _silenced(scores, ~frames.allowed, decoder)
     beams, earlier = decoder.beams, None
     for _ in range(1 + WIDENINGS):
         with decoder.search(log_transitions, beams) as search:
             search.advance(scores)
             lattice = search.lattice()
         words = lattice.words_of(lattice.best_path(decoder.scales))
-        if (search.reached_end and frames.agree_with(lattice, decoder)) or (words and words == earlier):
+        confirmed = bool(words) and words == earlier  # then it is the detector or the model that errs
+        if search.reached_end and (confirmed or frames.agree_with(lattice, decoder)):
             break
         beams, earlier = beams.widened(), words
     return lattice
+
+
+def _silenced(scores: FloatArray, rows: BoolArray, decoder: Decoder) -> FloatArray:
+    """In these rows every state of silence scores as the best one does, and every other state far less."""
+    silence, changed = decoder.tree.phone_of_state == SILENCE, scores.copy()
+    costs = np.where(silence, 0, NON_SPEECH_COST / decoder.scales.acoustic)
+    changed[rows] = scores[np.ix_(rows, silence)].max(axis=1, keepdims=True) - costs
+    return changed

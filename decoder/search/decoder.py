@@ -17,6 +17,7 @@ from decoder.search import _beam, _composition
 from decoder.search.prefix_tree import Kind, build_network, exit_log_probabilities
 
 LOOK_AHEAD_FRAMES = 4
+WIDENED_MOST_ACTIVE = 2500  # searches fail where few tokens are left, so more than this would only cost time
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,12 @@ class Beams:
         return self.most_arcs_per_frame * (frames + 100)
 
     def widened(self) -> "Beams":
-        """For another try at a search that failed: twice the beam and the tokens, and no other pruning."""
+        """For another try at a search that failed: twice the beam, and less pruning of every other kind."""
         return replace(
             self,
             beam=2 * self.beam,
-            most_active=2 * self.most_active,
+            most_active=max(self.most_active, WIDENED_MOST_ACTIVE),
+            look_ahead=self.look_ahead / 3,
             history_beam=0.0,
             word_end_share=1.0,
         )

@@ -11,6 +11,9 @@ import asr
 from asr.model.folder import BUNDLED
 from tests.commands import run_asr
 
+# The model makes 40 and 48 errors in 206 words, and 15 in 69. A few more allow for other codecs and rounding.
+MOST_ERRORS = {"mp3": 43, "telephone": 51, "saved speaker": 16}
+
 
 @pytest.fixture(scope="module")
 def spoken(data):
@@ -33,7 +36,10 @@ def test_it_is_small_whole_and_has_its_notice():
 def test_a_long_mp3_gives_words_with_no_model_named(spoken, tmp_path):
     soundfile.write(tmp_path / "talk.mp3", np.concatenate([samples for samples, _ in spoken]), 16000)
     name, _, words = run_asr("transcribe", tmp_path / "talk.mp3").stdout.partition(" ")
-    assert name == "talk" and asr.score([" ".join(text for _, text in spoken)], [words]).wer < 25
+    assert (
+        name == "talk"
+        and asr.score([" ".join(text for _, text in spoken)], [words]).errors <= MOST_ERRORS["mp3"]
+    )
 
 
 def test_telephone_audio_gives_words_and_no_warning(spoken, recognizer, tmp_path):
@@ -42,7 +48,7 @@ def test_telephone_audio_gives_words_and_no_warning(spoken, recognizer, tmp_path
         soundfile.write(tmp_path / "call.wav", soxr.resample(samples, 16000, 8000).clip(-1, 1), 8000, "ULAW")
         with warnings.catch_warnings(action="error"):
             heard.append(recognizer.transcribe(tmp_path / "call.wav").text)
-    assert asr.score([text for _, text in spoken], heard).wer < 30
+    assert asr.score([text for _, text in spoken], heard).errors <= MOST_ERRORS["telephone"]
 
 
 def test_a_speaker_is_adapted_to_and_saved_for_later(data, recognizer, tmp_path):
@@ -55,14 +61,15 @@ def test_a_speaker_is_adapted_to_and_saved_for_later(data, recognizer, tmp_path)
         recognizer.transcribe_all(later, transforms=path, jobs=1).transcripts for path in (tmp_path, None)
     )
     assert saved != anew
-    assert asr.score([" ".join(each.words) for each in own[4:7]], [each.text for each in saved]).wer < 30
+    scored = asr.score([" ".join(each.words) for each in own[4:7]], [each.text for each in saved])
+    assert scored.errors <= MOST_ERRORS["saved speaker"]
 
 
 def test_a_stream_hears_about_what_a_file_does(spoken, recognizer):
     samples, stream = spoken[0][0], recognizer.stream(16000)
     ended = [each for chunk in np.array_split(samples, 50) for each in stream.feed(chunk)] + stream.finish()
     whole = recognizer.transcribe(samples, 16000, passes="first").text
-    assert asr.score([whole], [" ".join(each.text for each in ended)]).wer < 25
+    assert asr.score([whole], [" ".join(each.text for each in ended)]).errors <= 1
 
 
 @pytest.mark.parametrize("kind", ["silence", "noise", "notes"])
