@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frontend.arrays import FloatArray, float_array
-from frontend.detector_network import BANDS, CONTEXT_FRAMES, FRAME_SECONDS, WINDOWS, BandMeter, speech_odds
+from frontend.detector_network import BANDS, CONTEXT_FRAMES, WINDOWS, BandMeter, speech_odds
 
 THRESHOLD_DB = 5.5  # on the odds: speech is likely where they pass this
 SURE_DB = 11.0  # and sure where they pass this
@@ -19,6 +19,9 @@ PEAK_FRAMES = 2  # of a stretch, that must pass either
 HYSTERESIS_DB = 10.0  # the stretch goes on until the odds fall this far under the threshold
 COMPANY_SECONDS = 3.0  # likely speech counts as sure this close to sure speech
 SHORT_SECONDS = 1.0  # and in a recording this short, which gives too little to be sure of
+CONTRAST_DB = 18.0  # and where its level stands this far over that of its surroundings
+SURROUNDING_SECONDS = 1.0  # on each side
+ALLOWANCE_DB = 5.5  # under the threshold, for the odds of a stretch that stands out so
 CHUNK_FRAMES = 1500  # that the network takes at once
 
 Stretch = tuple[float, float]  # a start and an end, in seconds
@@ -27,27 +30,6 @@ Stretch = tuple[float, float]  # a start and an end, in seconds
 def runs_of(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
     """[runs, 2]: where each run of true `flags` starts and ends."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _peaking(odds: FloatArray, runs: NDArray[np.intp], decibels: float) -> NDArray[np.intp]:
-    """The runs in which enough frames pass these odds."""
-    passed = np.r_[0, np.cumsum(odds > decibels)]
-    peaking: NDArray[np.intp] = runs[passed[runs[:, 1]] - passed[runs[:, 0]] >= PEAK_FRAMES]
-    return peaking
-
-
-def likely_runs(odds: FloatArray, threshold_db: float = THRESHOLD_DB) -> NDArray[np.intp]:
-    """[runs, 2]: the frames at which each run starts and ends whose `odds` peak over `threshold_db`."""
-    return _peaking(odds, runs_of(odds > threshold_db - HYSTERESIS_DB), threshold_db)
-
-
-def _sure_runs(odds: FloatArray) -> NDArray[np.intp]:
-    """Music now and then sounds like a soft word, but soft words seldom come alone."""
-    likely, reach = likely_runs(odds), round(COMPANY_SECONDS / FRAME_SECONDS)
-    near = np.zeros(len(odds), dtype=np.bool_)
-    for start, end in _peaking(odds, likely, SURE_DB).tolist():
-        near[max(start - reach, 0) : end + reach] = True
-    return likely[[index for index, (start, end) in enumerate(likely) if near[start:end].any()]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +42,48 @@ class SpeechActivity:
     seconds: float  # of the recording, which may end within the last frame
 
     def stretches(self) -> list[Stretch]:
-        """The starts and ends, in seconds, of what is sure to be speech."""
-        return self.likely_stretches() if self.seconds < SHORT_SECONDS else self._times(_sure_runs(self.odds))
+        """The starts and ends, in seconds, of what is sure to be speech.
 
-    def likely_stretches(self) -> list[Stretch]:
-        """Those, and what may be speech."""
-        return self._times(likely_runs(self.odds))
+        Music now and then sounds like a soft word. But a soft word has others near it, or else quiet.
+        """
+        likely, reach = _likely_runs(self, THRESHOLD_DB), round(COMPANY_SECONDS / self.frame_seconds)
+        near = np.full(len(self.odds), self.seconds < SHORT_SECONDS)
+        for start, end in likely:
+            if _peaks(self, start, end, SURE_DB) or _stands_out(self, start, end):
+                near[max(start - reach, 0) : end + reach] = True
+        return self._times([(start, end) for start, end in likely if near[start:end].any()])
 
-    def _times(self, runs: NDArray[np.intp]) -> list[Stretch]:
-        return [(start, end) for start, end in np.minimum(runs * self.frame_seconds, self.seconds).tolist()]
+    def likely_stretches(self, threshold_db: float = THRESHOLD_DB) -> list[Stretch]:
+        """Those, and what may be speech. A lower `threshold_db` on the odds takes more for it."""
+        return self._times(_likely_runs(self, threshold_db))
+
+    def _times(self, runs: list[tuple[int, int]]) -> list[Stretch]:
+        step = self.frame_seconds
+        return [(start * step, min(end * step, self.seconds)) for start, end in runs]
+
+
+def _likely_runs(activity: SpeechActivity, threshold_db: float) -> list[tuple[int, int]]:
+    return [
+        (start, end)
+        for start, end in runs_of(activity.odds > threshold_db - HYSTERESIS_DB).tolist()
+        if _peaks(activity, start, end, threshold_db)
+        or (_peaks(activity, start, end, threshold_db - ALLOWANCE_DB) and _stands_out(activity, start, end))
+    ]
+
+
+def _peaks(activity: SpeechActivity, start: int, end: int, decibels: float) -> bool:
+    return bool(np.count_nonzero(activity.odds[start:end] > decibels) >= PEAK_FRAMES)
+
+
+def _stands_out(activity: SpeechActivity, start: int, end: int) -> bool:
+    """As a lone command does. One short syllable gives the network too little to be sure of."""
+    loudness, reach = activity.loudness, round(SURROUNDING_SECONDS / activity.frame_seconds)
+    around = np.concatenate([loudness[max(start - reach, 0) : start], loudness[end : end + reach]])
+    return len(around) > 0 and bool(loudness[start:end].max() > 10 ** (CONTRAST_DB / 20) * np.median(around))
+
+
+def _loudness(powers: FloatArray) -> FloatArray:
+    return float_array(np.sqrt(powers).sum(axis=(1, 2)), 1)
 
 
 def detect_speech(samples: FloatArray, rate: int) -> SpeechActivity:
@@ -97,7 +112,7 @@ def detect_speech_in_blocks(blocks: Iterable[FloatArray], rate: int) -> SpeechAc
     odds, loudness = [], []
     for powers, own in _chunks(measured()):
         odds.append(speech_odds(powers)[own])
-        loudness.append(np.sqrt(powers[own]).sum(axis=(1, 2)))
+        loudness.append(_loudness(powers[own]))
     frame_seconds = meter.frame_samples / rate
     return SpeechActivity(np.concatenate(odds), np.concatenate(loudness), frame_seconds, length / rate)
 
@@ -124,7 +139,7 @@ class LiveDetector:
         self._frame_seconds = self._meter.frame_samples / rate
         self._most_frames = round(seconds / self._frame_seconds)
         self._powers = np.zeros((0, WINDOWS, BANDS), dtype=np.float32)
-        self._odds = np.zeros(0, dtype=np.float32)
+        self._odds = self._loudness = np.zeros(0, dtype=np.float32)
         self._frames = 0  # heard so far
 
     def add(self, samples: FloatArray) -> None:
@@ -134,6 +149,7 @@ class LiveDetector:
         settled = self._odds[:-CONTEXT_FRAMES][-self._most_frames :]
         revised = speech_odds(self._powers)[-CONTEXT_FRAMES - len(new) :]
         self._odds = np.concatenate([settled, revised])
+        self._loudness = np.concatenate([self._loudness, _loudness(new)])[-len(self._odds) :]
         self._frames += len(new)
 
     @property
@@ -143,6 +159,7 @@ class LiveDetector:
 
     def stretches(self, since: float) -> list[Stretch]:
         """The sure speech after the time `since`, in seconds from that time."""
-        frames = _sure_runs(self._odds) + self._frames - len(self._odds)
-        times = frames * self._frame_seconds - since
-        return [(max(start, 0.0), end) for start, end in times.tolist() if end > 0]
+        remembered = len(self._odds) * self._frame_seconds
+        found = SpeechActivity(self._odds, self._loudness, self._frame_seconds, remembered).stretches()
+        shift = self.seconds - remembered - since
+        return [(max(start + shift, 0.0), end + shift) for start, end in found if end + shift > 0]

@@ -4,6 +4,7 @@ Lost speech cannot be recovered, while kept noise costs only time. So a stretch 
 and the speech detector hears no speech in it.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frontend.arrays import DoubleArray, FloatArray
-from frontend.detector import THRESHOLD_DB, detect_speech_in_blocks, likely_runs, runs_of
+from frontend.detector import THRESHOLD_DB, detect_speech_in_blocks, runs_of
 
 CUT_SECONDS = 0.6  # longer than a stop's closure, so that a cut prefers a real pause
 SHORTEST_SECONDS = 0.02  # of a recording that has a segment
@@ -46,8 +47,8 @@ def speech_segments(
         return []
     frame_rate = 1 / activity.frame_seconds
     active = np.zeros(len(activity.odds), dtype=np.bool_)
-    for start, end in likely_runs(activity.odds, settings.threshold_db):
-        active[start:end] = True
+    for start, end in activity.likely_stretches(settings.threshold_db):
+        active[round(start * frame_rate) : math.ceil(round(end * frame_rate, 3))] = True
     loudness = _smoothed(activity.loudness, CUT_SECONDS * frame_rate)
     return [
         (start / frame_rate, min(end / frame_rate, activity.seconds))

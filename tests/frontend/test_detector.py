@@ -76,9 +76,23 @@ def test_likely_speech_counts_only_near_sure_speech(sure_frames, expected):
     odds = np.full(500, -20, dtype=np.float32)
     odds[50:80] = odds[125:150] = odds[400:425] = 8
     odds[sure_frames] = 20
-    activity = SpeechActivity(odds, odds, 0.04, 20)
+    activity = SpeechActivity(odds, np.ones(500), 0.04, 20)
     assert_allclose(activity.likely_stretches(), [(2, 3.2), (5, 6), (16, 17)])
     assert_allclose(activity.stretches(), expected)
+
+
+@pytest.mark.parametrize(("peak", "level", "count"), [(2, 30, 1), (2, 3, 0), (-2, 30, 0)])
+def test_a_doubtful_word_counts_if_it_stands_out_of_quiet(peak, level, count):
+    odds, loudness = np.full(200, -20.0), np.ones(200)
+    odds[100:108], loudness[100:108] = peak, level
+    assert len(SpeechActivity(odds, loudness, 0.04, 8).stretches()) == count
+
+
+def test_real_commands_of_one_syllable_are_found_alone_in_a_quiet_room(data):
+    for name in ("an326-ftal-b", "an232-mcsc-b", "an189-mkem-b", "an230-msjm-b", "an152-mwhw-b"):
+        word = read_audio(next((data / "an4").rglob(f"{name}.flac")), RATE).samples
+        room = np.resize(word[: RATE // 10], 2 * RATE)
+        assert detect_speech(np.concatenate([room, word, room]), RATE).stretches(), name
 
 
 def test_chunks_and_blocks_leave_no_seams(monkeypatch):
