@@ -1,6 +1,6 @@
 """From a speaker's static coefficients to the vectors that a model reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -15,7 +15,7 @@ WIDEST_CONTEXT = 50
 PRIOR_FRAMES = 1000.0
 
 
-def moments_of(statics: Sequence[FloatArray]) -> Moments:
+def moments_of(statics: Iterable[FloatArray]) -> Moments:
     return reduce(add, map(Moments.of, statics))
 
 

@@ -11,7 +11,7 @@ from frontend.features import FrontEnd
 
 class FeatureKind(Hashable, Protocol):
     def compute(self, speech: "Speech") -> list[FloatArray]:
-        """For each utterance, a row for each of its frames."""
+        """An array for each utterance."""
 
 
 class Speech:

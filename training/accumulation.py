@@ -13,6 +13,7 @@ from decoder.model.mixtures import Statistics
 from decoder.search.alignment import Aligner
 from training.data import Chunk, Data, Example
 from training.run import Run
+from training.listener import Inputs, gaussian_inputs
 
 
 @dataclass(frozen=True)
@@ -73,18 +74,18 @@ def _soft(hmms: GaussianHmms, dictionary: Dictionary, example: Example) -> Occup
     )
 
 
-def realign(run: Run, stage: str, data: Data, aligner: Aligner) -> Data:
+def realign(run: Run, stage: str, data: Data, aligner: Aligner, inputs: Inputs = gaussian_inputs) -> Data:
     """Improves the alignments that there are. One that the model cannot follow stays as it was."""
-    list(run.map(partial(_realign, stage, aligner), data.chunks))
+    list(run.map(partial(_realign, stage, aligner, inputs), data.chunks))
     return data.with_alignments(stage)
 
 
-def _realign(stage: str, aligner: Aligner, chunk: Chunk) -> None:
+def _realign(stage: str, aligner: Aligner, inputs: Inputs, chunk: Chunk) -> None:
     alignments = []
-    for example in chunk.examples():
+    for example, features in inputs(chunk):
         alignment = example.alignment
         if alignment is not None:
             near = alignment.word_spans(aligner.dictionary)
-            alignment = aligner.align(example.features, example.recording.words, near) or alignment
+            alignment = aligner.align(features, example.recording.words, near) or alignment
         alignments.append(alignment)
     chunk.save_alignments(stage, alignments)

@@ -22,6 +22,7 @@ from decoder.model.phones import (
 from decoder.model.tree import ContextTree
 from training.data import Chunk, Data
 from training.run import Run
+from adaptation.later_setting import later_setting
 
 # By reach: the leading columns of a context.
 SLOTS_WITHIN = {0: 0, 1: ContextColumn.POSITION + 1, 2: len(ContextColumn)}
@@ -33,6 +34,7 @@ class TreeSettings:
     smallest_gain: float = 150.0  # in log likelihood, for a split
     variance_floor: float = 0.01  # as a share of the data's variance
     questions: tuple[tuple[str, ...], ...] = ()  # sets of phones, besides those that clustering finds
+    word_position: bool = later_setting(True)  # it may ask whether a phone begins or ends its word
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,8 @@ def grow_tree(
     about_position = np.array([values & Position.FIRST > 0, values & Position.LAST > 0])
     slots = range(SLOTS_WITHIN[reach])
     questions = [about_position if slot == ContextColumn.POSITION else about_phones for slot in slots]
+    if not settings.word_position:
+        about_position[:] = False
     contexts, moments = statistics.keys[:, 2:], statistics.moments
 
     roots = ContextTree.monophones(len(phones)).roots.copy()

@@ -28,6 +28,7 @@ from training.run import Run, key_of
 from training.screening import align_and_screen
 from training.trained import Trained, trained_stage
 from training.transforms import with_fmllr, with_lda, with_mllt, with_warps
+from training.listener import Listener
 
 MONOPHONE_HOURS = 0.5  # of the data are enough for monophones
 TREE_HOURS = 40.0  # of the data, at most, shape a tree: its statistics grow with the contexts seen
@@ -142,7 +143,7 @@ def train_monophones(run: Run, name: str, data: Data, dictionary: Dictionary) ->
         hmms, _, curve = reestimate(
             run, key, part, aligner, hmms, 8 * tree.state_count, MONOPHONE_SCHEDULE, settings
         )
-        screened, left_out = align_and_screen(run, key, data, dictionary, hmms)
+        screened, left_out = align_and_screen(run, key, Listener.of(Trained(System(hmms), data)), dictionary)
         return Trained(System(hmms), screened, {"log_likelihood": curve, "left_out": left_out})
 
     return trained_stage(run, key, data, train)

@@ -6,7 +6,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from operator import add
 from typing import Any, Protocol, TypeVar
 
@@ -48,12 +48,20 @@ def available_cores() -> int:
 
 
 def key_of(name: str, *inputs: object) -> str:
-    """Names a result by what it is made from: other keys, settings, plain values and arrays."""
+    """Names a result by what it is made from: other keys, settings, plain values and arrays.
+
+    A setting that is newer than its class is declared by `later_setting`, and counts only where it is not at
+    its default. So the stages of older work folders keep their keys.
+    """
 
     def plain(value: Any) -> object:
         if isinstance(value, np.ndarray):
             return [value.shape, hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()]
-        return asdict(value)
+        return {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if not (field.metadata.get("keyed_when_set") and getattr(value, field.name) == field.default)
+        }
 
     text = json.dumps([REVISION, *inputs], default=plain, sort_keys=True)
     return f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:20]}"

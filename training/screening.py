@@ -9,12 +9,15 @@ import numpy as np
 
 from decoder.arrays import Arrays, DoubleArray, FloatArray
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import GaussianHmms
+from decoder.model.hmms import HmmSet
 from decoder.model.phones import GARBAGE
 from decoder.search.alignment import Aligner, Alignment
 from training.data import Chunk, Data
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
+from decoder.model.acoustic import AcousticModel
+from decoder.model.mixtures import Mixtures
+from training.listener import Inputs, Listener
 
 EVERY = 4  # frames between those that judge a fit
 OUTLIER = 6.0  # robust standard deviations below the median fit
@@ -36,20 +39,15 @@ class Fit:
 
 
 def align_and_screen(
-    run: Run,
-    key: str,
-    data: Data,
-    dictionary: Dictionary,
-    monophones: GaussianHmms,
-    trained_on: int | None = None,
+    run: Run, key: str, listener: Listener, dictionary: Dictionary, trained_on: int | None = None
 ) -> tuple[Data, dict[str, str]]:
-    """The data without misfits, and why each utterance that has no alignment has none.
+    """The listener's data without misfits, and why each utterance that has no alignment has none.
 
-    An alignment's fit is how far, for monophones, its states fall below the best state of each frame.
-    `trained_on` is the number of utterances in the monophones' corpus, where that is not `data`.
+    An alignment's fit is how far its states fall below the best state of each frame. `trained_on` is the
+    number of utterances that the listener learnt from, where that is not its data.
     """
-    aligned, stage = f"{key}.all", f"{key}.screened"
-    found = run.map(partial(_align, aligned, dictionary, monophones), data.chunks, "Aligning")
+    aligned, stage, data = f"{key}.all", f"{key}.screened", listener.data
+    found = run.map(partial(_align, aligned, dictionary, listener.hmms, listener.inputs), data.chunks, "Aligning")
     fits = {name: fit for own in found for name, fit in own.items()}
     data = data.with_alignments(aligned)
     reasons = {name: UNALIGNED for name, fit in fits.items() if np.isnan(fit)}
@@ -68,34 +66,39 @@ def lowest_fit(fits: DoubleArray, trained_on: int) -> float:
     return median - OUTLIER * spread * math.sqrt(max(AMPLE / trained_on, 1))
 
 
-def worst_fits(run: Run, monophones: Trained, dictionary: Dictionary) -> tuple[list[Fit], float]:
-    """Of the utterances that passed the screening, worst first; and the median fit."""
+def worst_fits(run: Run, listener: Listener, key: str, dictionary: Dictionary) -> tuple[list[Fit], float]:
+    """Of the utterances that passed the screening of this key, worst first; and the median fit."""
 
     def compute() -> Arrays:
-        judge = partial(_judge, dictionary, monophones.system.hmms)
-        found = run.map(judge, monophones.data.chunks, "Reporting")
+        judge = partial(_judge, dictionary, listener.hmms, listener.inputs)
+        found = run.map(judge, listener.data.chunks, "Reporting")
         fits = sorted(chain.from_iterable(found), key=lambda own: own.fit)
         return pack_json([list(map(asdict, fits[:WORST_KEPT])), np.median([own.fit for own in fits])])
 
-    worst, median = unpack_json(run.stage(key_of("fits", monophones.key, WORST_KEPT), compute))
+    worst, median = unpack_json(run.stage(key_of("fits", key, WORST_KEPT), compute))
     return [Fit(**own) for own in worst], median
 
 
 def _gaps(
-    features: FloatArray, alignment: Alignment, dictionary: Dictionary, monophones: GaussianHmms
+    features: FloatArray, alignment: Alignment, dictionary: Dictionary, hmms: HmmSet[AcousticModel]
 ) -> tuple[FloatArray, float]:
     """Of the frames that judge, and their mean."""
-    states = alignment.occupancies(dictionary, monophones.tree).state[::EVERY]
-    scores = monophones.acoustic.log_likelihoods(features[::EVERY])
+    states = alignment.occupancies(dictionary, hmms.tree).state[::EVERY]
+    if isinstance(hmms.acoustic, Mixtures):
+        scores = hmms.acoustic.log_likelihoods(features[::EVERY])
+    else:  # a network needs the frames between
+        scores = hmms.acoustic.log_likelihoods(features)[::EVERY]
     gaps = scores[np.arange(len(states)), states] - scores.max(axis=1)
-    known = monophones.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
+    known = hmms.tree.phone_of_state[states] != GARBAGE  # garbage fits nothing well
     return gaps * known, float(gaps[known].sum() / max(known.sum(), 1))
 
 
-def _judge(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> list[Fit]:
+def _judge(dictionary: Dictionary, hmms: HmmSet[AcousticModel], inputs: Inputs, chunk: Chunk) -> list[Fit]:
     fits = []
-    for example, alignment in chunk.aligned():
-        gaps, fit = _gaps(example.features, alignment, dictionary, monophones)
+    for example, features in inputs(chunk):
+        if (alignment := example.alignment) is None:
+            continue
+        gaps, fit = _gaps(features, alignment, dictionary, hmms)
         spans = alignment.word_spans(dictionary)
         totals = np.append(0, gaps.cumsum())[-(-spans // EVERY)]  # [words, 2]: before its start and its end
         worst = int(np.argmin(totals[:, 1] - totals[:, 0]))
@@ -103,14 +106,16 @@ def _judge(dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> li
     return fits
 
 
-def _align(stage: str, dictionary: Dictionary, monophones: GaussianHmms, chunk: Chunk) -> dict[str, float]:
+def _align(
+    stage: str, dictionary: Dictionary, hmms: HmmSet[AcousticModel], inputs: Inputs, chunk: Chunk
+) -> dict[str, float]:
     """Stores the chunk's alignments, and gives their fits: NaN where there is none."""
-    aligner, alignments, fits = Aligner(monophones, dictionary), [], {}
-    for example in chunk.examples():
-        alignment = aligner.align(example.features, example.recording.words)
+    aligner, alignments, fits = Aligner(hmms, dictionary), [], {}
+    for example, features in inputs(chunk):
+        alignment = aligner.align(features, example.recording.words)
         alignments.append(alignment)
         if alignment is not None:
-            _, fits[example.recording.id] = _gaps(example.features, alignment, dictionary, monophones)
+            _, fits[example.recording.id] = _gaps(features, alignment, dictionary, hmms)
         elif len(example.statics):  # one without frames was reported when it was read
             fits[example.recording.id] = np.nan
     chunk.save_alignments(stage, alignments)

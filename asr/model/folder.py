@@ -10,22 +10,24 @@ from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from adaptation.network_system import AnySystem, system_from_arrays
+from adaptation.network_system import AnySystem, NetworkSystem, system_from_arrays
 from adaptation.system import System
 from asr.errors import InputError, PathName, naming
 from asr.files.arrays import decode_arrays, encode_arrays, reading_arrays
 from asr.files.atomic import replacing, write_lines
 from asr.files.versions import read_versioned
 from asr.model.passes import Passes
-from asr.settings import settings_from
+from asr.settings import check_names, settings_from
 from decoder.arrays import Arrays, require
 from decoder.lattice import ConfidenceTree
 from decoder.lm import Automaton, ClassModel
 from decoder.model.dictionary import Dictionary
 from frontend import FrontEnd
+from asr.model.pretrained import Pretrained
 
-FORMAT, VERSION = "consensus-model", 1
+FORMAT, VERSION = "consensus-model", 2  # version 1 has no encoder, word pieces or shared parts
 MANIFEST, PARTS = "manifest.json", "parts"
+ENCODER_COPY = "encoder"  # a folder in the model's, where a user may put the pretrained files
 BUNDLED = Path(__file__).parents[1] / "english"
 _PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
 
@@ -69,6 +71,8 @@ class Model:
     class_weight: float = 0.0
     training: Mapping[str, Any] = field(default_factory=dict)  # how it came about, for people
     narrowband_too: bool = False  # a wideband model that was also trained on the telephone band
+    encoder: Pretrained | None = None
+    word_pieces: bool = False  # the language models' units are pieces, which are joined into words
 
     def part(self, name: str, reader: Callable[[Arrays], Part]) -> Part:
         if name not in self.parts:
@@ -109,7 +113,12 @@ class Model:
         return [name.removeprefix("system.") for name in self.parts if name.startswith("system.")]
 
     def system(self, name: str) -> AnySystem:
-        return self.part(f"system.{name}", system_from_arrays)
+        system = self.part(f"system.{name}", system_from_arrays)
+        if isinstance(system, NetworkSystem) and system.encoder:
+            if self.encoder is None:
+                raise InputError(MANIFEST, f"names no encoder, which the system {name} needs. Train again.")
+            return replace(system, encoder_source=self.encoder)
+        return system
 
     @property
     def first_system(self) -> AnySystem:
@@ -148,6 +157,8 @@ class Model:
                 "passes": {name: asdict(step) for name, step in self.passes.by_name.items()},
                 "class_weight": self.class_weight,
                 "narrowband_too": self.narrowband_too,
+                "word_pieces": self.word_pieces,
+                "encoder": self.encoder and {"name": self.encoder.name, "checksum": self.encoder.checksum},
                 "parts": {name: path.name for name, path in self.parts.items()},
                 "training": self.training,
             }
@@ -182,4 +193,14 @@ class Model:
             training = manifest.get("training", {})
             require(isinstance(training, dict), "training must be a table.")
             narrowband_too = settings_from(bool, manifest.get("narrowband_too", False), "narrowband_too")
-            return cls(front_end, passes, parts, class_weight, training, narrowband_too)
+            word_pieces = settings_from(bool, manifest.get("word_pieces", False), "word_pieces")
+            encoder = _encoder_of(manifest.get("encoder"), folder)
+            return cls(front_end, passes, parts, class_weight, training, narrowband_too, encoder, word_pieces)
+
+
+def _encoder_of(table: object, folder: Path) -> Pretrained | None:
+    if table is None:
+        return None
+    values = check_names(table, ["name", "checksum"], "encoder")
+    name, checksum = (settings_from(str, values.get(key), f"encoder.{key}") for key in ("name", "checksum"))
+    return Pretrained(name, checksum, folder.resolve() / ENCODER_COPY)

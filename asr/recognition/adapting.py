@@ -12,7 +12,7 @@ from adaptation import AdaptationSettings, SpeakerTransform, choose_gender, esti
 from adaptation.feature_space import drawn_towards, moments_of
 from adaptation.likelihood import Aligned
 from adaptation.network_inputs import adapt_network
-from adaptation.network_system import AnySystem, NetworkInputs, NetworkSystem
+from adaptation.network_system import AnySystem, NetworkInputs, NetworkSystem, Standardiser
 from adaptation.system import WARP_SECONDS, System
 from asr.model.folder import Model
 from asr.model.passes import WARPED_FIRST
@@ -67,7 +67,7 @@ class SpeakerAdapter:
         self.profile.update(known or Profile())
         self.warnings: list[str] = []
         self._normalised_cepstra: dict[str, list[FloatArray]] = {}  # by the judge of their warp
-        self._normalised_inputs: dict[NetworkInputs, list[FloatArray]] = {}
+        self._network_own_inputs: dict[tuple[NetworkInputs, Standardiser | None], list[FloatArray]] = {}
         self._alignments: dict[str, list[Alignment | None]] = {}
 
     def adapted(self, name: str) -> Adapted:
@@ -104,11 +104,10 @@ class SpeakerAdapter:
         return Adapted(hmms.with_acoustic(adapted.model), list(map(adapted.transform.apply, features)))
 
     def _network_inputs(self, name: str, system: NetworkSystem) -> list[FloatArray]:
-        if system.inputs not in self._normalised_inputs:
-            statics = system.statics(self._speech)
-            moments = moments_of(statics)
-            self._normalised_inputs[system.inputs] = [system.features(frames, moments) for frames in statics]
-        inputs = self._normalised_inputs[system.inputs]
+        kind = system.inputs, system.standardiser
+        if kind not in self._network_own_inputs:
+            self._network_own_inputs[kind] = system.own_inputs(self._speech)
+        inputs = self._network_own_inputs[kind]
         settings = replace(self._model.passes[name].adaptation, mllr=None, full_variance=None)
         if system.adapted_by is None:
             return self._after_fmllr(name, system, inputs, settings)

@@ -26,11 +26,9 @@ from training.discriminative.settings import Criterion, LatticeSettings
 from training.lm import estimate_ngrams
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
+from training.listener import Inputs, Listener
 
 Stored = TypeVar("Stored")
-Inputs = Callable[
-    [Chunk], Iterable[tuple[Example, FloatArray]]
-]  # each recording, and what a model reads of it
 
 FORMAT = 1  # of the stored lattices; part of their keys
 
@@ -64,26 +62,6 @@ def _fill(
             except FormatError as error:
                 arrays = pack_json(str(error))
             chunk.store.save(key, arrays)
-
-
-def _gaussian_inputs(chunk: Chunk) -> Iterable[tuple[Example, FloatArray]]:
-    return ((example, example.features) for example in chunk.examples())
-
-
-@dataclass(frozen=True)
-class Listener:
-    """Any acoustic model that decodes or marks the training data."""
-
-    hmms: HmmSet[AcousticModel]
-    data: Data
-    inputs: Inputs
-    identity: object  # stands for the model in keys
-
-    @classmethod
-    def of(cls, trained: "Trained | Listener") -> "Listener":
-        if isinstance(trained, Listener):
-            return trained
-        return cls(trained.system.hmms, trained.data, _gaussian_inputs, hmms_to_arrays(trained.system.hmms))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from adaptation.network_system import NetworkSystem
+from adaptation.network_system import NetworkInputs, NetworkSystem
 from decoder.arrays import Arrays, floats, ints
 from decoder.model.dictionary import Dictionary
 from decoder.model.phones import GARBAGE
@@ -16,13 +16,20 @@ from decoder.model.tdnn import Network
 from frontend import FrontEnd
 from training.discriminative.gathering import aligned_frames
 from training.network.descent import Descender, History, Loss
-from training.network.inputs import Sample, Samples, store_inputs
+from training.network.inputs import Sample, Samples, InputMaker, estimate_standardiser
 from training.network.module import Trainable, random_layers
 from training.network.perturbation import Frames, in_windows, perturbed
-from training.network.settings import CrossEntropy
+from training.network.settings import CrossEntropy, FineTuning
 from training.network.trained import TrainedNetwork
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
+from scipy.special import softmax
+from decoder.search.alignment import Aligner
+from frontend.encoder_states import FRAMES_A_STEP, EncoderSource
+from training.accumulation import realign
+from training.maximum_likelihood import REALIGNMENT
+
+PRIOR_FRAMES = 100_000  # the weight of a network's own priors, against the frames that it is fine-tuned on
 
 
 def frame_loss(
@@ -37,17 +44,23 @@ def frame_loss(
     return losses @ module.tensor(weight), float(weight.sum())
 
 
+def perturbed_front_end(inputs: NetworkInputs, front_end: FrontEnd) -> FrontEnd | None:
+    """As `perturbed` takes it."""
+    return None if inputs.encoder else inputs.front_end(front_end)
+
+
 @dataclass(frozen=True)
-class _Objective:
-    settings: CrossEntropy
-    front_end: FrontEnd  # the network's own
+class _FrameObjective:
+    settings: CrossEntropy | FineTuning
+    front_end: FrontEnd | None  # as for `perturbed`
 
     def __call__(
         self, module: Trainable, samples: Sequence[Sample], random: np.random.Generator | None
     ) -> Iterator[Loss]:
-        settings, change, stride = self.settings, self.settings.perturbation, self.settings.shape.stride
+        settings, change, stride = self.settings, self.settings.perturbation, module.start.stride
         if random and settings.window:
-            count, batches = in_windows(samples, settings.window, settings.windows, change.speed, random)
+            grain = 1 if self.front_end else FRAMES_A_STEP
+            count, batches = in_windows(samples, settings.window, settings.windows, change.speed, random, grain)
         else:
             order = random.permutation(len(samples)).tolist() if random else range(len(samples))
             count, batches = len(samples), (Frames.of(samples[index]) for index in order)
@@ -62,7 +75,10 @@ class _Objective:
             yield Loss(loss, loss.item(), weight, (index + 1) / count)
 
 
-def suitable_epochs(hours: float) -> int:
+def suitable_epochs(hours: float, pretrained: bool = False) -> int:
+    """Far fewer are enough on a pretrained encoder, or from a trained network."""
+    if pretrained:
+        return int(np.clip(round(6 / hours**0.5), 2, 12))
     return int(np.clip(round(46 / hours**0.5), 3, 24))
 
 
@@ -74,21 +90,24 @@ def train_cross_entropy(
     dictionary: Dictionary,
     front_end: FrontEnd,
     device: str,
+    encoder: EncoderSource | None = None,
 ) -> TrainedNetwork:
     hmms, inputs, data = start.system.hmms, settings.inputs, start.data
-    key, own = (
-        key_of("network", start.key, replace(settings, start="", prior_scale=1.0)),
-        inputs.front_end(front_end),
-    )
-    stages = store_inputs(run, data, front_end, inputs, settings.corruption)
-    samples = Samples(data, stages, inputs.adapted, hmms.tree, dictionary)
-    epochs = settings.descent.epochs or suitable_epochs(samples.hours)
-    descender = Descender(run, name, key, settings.descent, epochs, _Objective(settings, own), samples)
+    maker = InputMaker(front_end, inputs, settings.corruption, encoder)
+    identity = [maker.stages[0]] if inputs.encoder else []
+    key = key_of("network", start.key, replace(settings, start="", prior_scale=1.0), *identity)
+    maker.store(run, data)
+    standardiser = estimate_standardiser(run, data, maker.stages[0]) if inputs.encoder else None
+    samples = Samples(data, maker.stages, inputs.adapted, hmms.tree, dictionary, standardiser=standardiser)
+    epochs = settings.descent.epochs or suitable_epochs(samples.hours, pretrained=bool(inputs.encoder))
+    objective = _FrameObjective(settings, perturbed_front_end(inputs, front_end))
+    descender = Descender(run, name, key, settings.descent, epochs, objective, samples)
 
     def train() -> Arrays:
         frames = 1 + run.total(partial(aligned_frames, hmms, dictionary), data.chunks)
         log_prior = floats(np.log(frames / frames.sum()))
-        dimension = own.dimension + inputs.adapted * hmms.acoustic.dimension
+        dimension = standardiser.mean.shape[1] if standardiser else inputs.front_end(front_end).dimension
+        dimension += hmms.acoustic.dimension if inputs.adapted else 0
         *hidden, last = random_layers(settings.shape, dimension, hmms.state_count, np.random.default_rng(0))
         neutral = ints(np.flatnonzero(hmms.tree.phone_of_state == GARBAGE))
         network = Network((*hidden, replace(last, bias=log_prior)), settings.shape.stride, log_prior, neutral)
@@ -99,7 +118,50 @@ def train_cross_entropy(
     network = descender.network_after(max(history.kept, default=0))
     network = replace(network, log_prior=floats(settings.prior_scale * network.log_prior))
     system = NetworkSystem(
-        hmms.with_acoustic(network), inputs.filters, settings.start if inputs.adapted else None
+        hmms.with_acoustic(network),
+        inputs.filters,
+        settings.start if inputs.adapted else None,
+        inputs.encoder,
+        standardiser,
+        encoder,
     )
-    log = {"cross_entropy": history.losses, "held_out_cross_entropy": history.held_out_losses[1:]}
-    return TrainedNetwork(system, start, samples, log, key_of(name, key, settings.prior_scale))
+    return TrainedNetwork(system, start, samples, _log(history), key_of(name, key, settings.prior_scale))
+
+
+def _log(history: History) -> dict[str, list[float]]:
+    return {"cross_entropy": history.losses, "held_out_cross_entropy": history.held_out_losses[1:]}
+
+
+def realigned(run: Run, start: TrainedNetwork, dictionary: Dictionary) -> TrainedNetwork:
+    """The same network, with the alignments that it makes of its data."""
+    key, listener = key_of("realigned", start.key), start.listener
+
+    def compute() -> Arrays:
+        realign(run, key, start.data, Aligner(listener.hmms, dictionary, REALIGNMENT), listener.inputs)
+        return pack_json("complete")
+
+    run.stage(key, compute)
+    samples = replace(start.samples, data=start.data.with_alignments(key))
+    return replace(start, gaussians=None, samples=samples, key=key)
+
+
+def fine_tune(
+    run: Run, name: str, settings: FineTuning, start: TrainedNetwork, front_end: FrontEnd, device: str
+) -> TrainedNetwork:
+    """On the alignments that `start` holds. Its priors move towards theirs, as its posteriors will."""
+    hmms, samples = start.system.hmms, start.samples
+    key = key_of("fine-tuned", start.key, replace(settings, start=""))
+    epochs = settings.descent.epochs or suitable_epochs(samples.hours, pretrained=True)
+    objective = _FrameObjective(settings, perturbed_front_end(start.system.inputs, front_end))
+    descender = Descender(run, name, key, settings.descent, epochs, objective, samples)
+
+    def train() -> Arrays:
+        frames = run.total(partial(aligned_frames, hmms, samples.dictionary), start.data.chunks)
+        frames += PRIOR_FRAMES * softmax(hmms.acoustic.log_prior)
+        network = replace(hmms.acoustic, log_prior=floats(np.log(frames / frames.sum())))
+        run.store.save(f"{key}.epoch0", hmms.acoustic.to_arrays())
+        return pack_json(asdict(descender.descend(Trainable(network), device, relative=True)))
+
+    history = History(**unpack_json(run.stage(key, train)))
+    system = replace(start.system, hmms=hmms.with_acoustic(descender.network_after(max(history.kept, default=0))))
+    return replace(start, system=system, log=_log(history), key=key_of(name, key))

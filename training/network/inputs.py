@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptation.feature_space import moments_of
-from adaptation.network_system import NetworkInputs
-from decoder.arrays import FloatArray, IntArray, floats
+from adaptation.network_system import NetworkInputs, Standardiser
+from decoder.arrays import Arrays, FloatArray, IntArray, floats
 from decoder.model.dictionary import Dictionary
 from decoder.model.tree import ContextTree
-from frontend import FrontEnd
+from frontend import FrontEnd, Moments
+from frontend.encoder_states import FRAMES_A_STEP, EncoderSource
+from frontend.speech import Speech
 from training.data import Chunk, Data, Example
 from training.features import statics_stage
 from training.network.corruption import corrupt
@@ -21,7 +23,9 @@ from training.network.settings import Corruption
 from training.run import Run, key_of
 
 BUFFER_HOURS = 7.0  # are shuffled together, in about 400 MB
+ENCODER_BUFFER_HOURS = 1.0  # of Whisper base's states take as much
 CONDITION_SECONDS = 25.0  # of a corrupted copy share a room, a noise and a mean
+STANDARDISER_HOURS = 2.0  # of the data are plenty for means and variances
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,13 @@ class Sample:
 
 @dataclass(frozen=True)
 class Samples:
-    data: Data  # as the Gaussians see it
+    data: Data  # with the alignments, and any adapted features
     stages: tuple[str, ...]  # of the network's own statics: the recordings', then each corrupted copy's
     adapted: bool
     tree: ContextTree
     dictionary: Dictionary
     once: bool = False  # an epoch takes each chunk from one of the stages
+    standardiser: Standardiser | None = None  # of an encoder's states
 
     @property
     def hours(self) -> float:
@@ -57,9 +62,8 @@ class Samples:
         count = min(math.ceil(share * len(chunks)), len(chunks) - 1)
         if not count:
             return self, None
-        return replace(self, data=Data(tuple(chunks[count:]))), replace(
-            self, data=Data(tuple(chunks[:count]))
-        )
+        kept, held_out = Data(tuple(chunks[count:])), Data(tuple(chunks[:count]))
+        return replace(self, data=kept), replace(self, data=held_out)
 
     def bufferfuls(self, random: np.random.Generator) -> list[list[tuple[Chunk, str]]]:
         """An epoch's chunks, dealt out evenly."""
@@ -67,7 +71,8 @@ class Samples:
         if self.once and (ways := len(self.stages)) > 1:
             turns = random.permutation(len(self.data.chunks)) % ways
             sources = [sources[index * ways + turn] for index, turn in enumerate(turns)]
-        count = min(math.ceil(self.hours / BUFFER_HOURS), len(sources))
+        capacity = ENCODER_BUFFER_HOURS if self.standardiser else BUFFER_HOURS
+        count = min(math.ceil(self.hours / capacity), len(sources))
         return [
             [sources[index] for index in hand]
             for hand in np.array_split(random.permutation(len(sources)), count)
@@ -75,52 +80,92 @@ class Samples:
 
     def read(self, sources: list[tuple[Chunk, str]]) -> Iterator[Sample]:
         for chunk, stage in sources:
-            for index, (example, features) in enumerate(stored_inputs(stage, self.adapted, chunk)):
+            inputs = stored_inputs(stage, self.adapted, self.standardiser, chunk)
+            for index, (example, features) in enumerate(inputs):
                 if example.alignment is not None and example.recording.weight > 0:
                     states = example.alignment.occupancies(self.dictionary, self.tree).state
                     yield Sample(chunk, index, features.astype(np.float16), states)
 
 
-def stored_inputs(stage: str, adapted: bool, chunk: Chunk) -> Iterator[tuple[Example, FloatArray]]:
-    for example, frames in zip(chunk.examples(), replace(chunk, statics=stage).stored_statics(), strict=True):
-        yield example, floats(np.hstack([frames, example.features]) if adapted else frames)
+def stored_inputs(
+    stage: str, adapted: bool, standardiser: Standardiser | None, chunk: Chunk
+) -> Iterator[tuple[Example, FloatArray]]:
+    for example, stored in zip(chunk.examples(), replace(chunk, statics=stage).stored_statics(), strict=True):
+        frames = standardiser.apply(stored) if standardiser else floats(stored)
+        yield example, np.hstack([frames, example.features]) if adapted else frames
 
 
-def store_inputs(
-    run: Run, data: Data, front_end: FrontEnd, inputs: NetworkInputs, corruption: Corruption
-) -> tuple[str, ...]:
-    """Computes what the store lacks. Gives `Samples.stages`."""
-    if not inputs.filters:
-        return (statics_stage(front_end),)
-    own = inputs.front_end(front_end)
-    copies = [key_of("corrupted", own, replace(corruption, copies=copy)) for copy in range(corruption.copies)]
-    stages = (key_of("filters", own), *copies)
-    list(run.map(partial(_store, stages, own, inputs, corruption), data.chunks, "Network inputs"))
-    return stages
+@dataclass(frozen=True)
+class InputMaker:
+    """Computes a network's own inputs, for the recordings and for corrupted copies of them."""
 
+    front_end: FrontEnd
+    inputs: NetworkInputs
+    corruption: Corruption
+    encoder: EncoderSource | None = None
 
-def _store(
-    stages: tuple[str, ...], front_end: FrontEnd, inputs: NetworkInputs, corruption: Corruption, chunk: Chunk
-) -> None:
-    def normalised(utterances: list[FloatArray]) -> list[NDArray[np.float16]]:
-        statics = list(map(front_end.statics, utterances))
+    @property
+    def stages(self) -> tuple[str, ...]:
+        if self.inputs.encoder and self.encoder:
+            name = "states"
+            kind: object = [self.front_end, self.inputs.encoder, self.encoder.checksum]
+        elif self.inputs.filters:
+            name, kind = "filters", self.inputs.front_end(self.front_end)
+        else:
+            return (statics_stage(self.front_end),)
+        copies = (replace(self.corruption, copies=copy) for copy in range(self.corruption.copies))
+        return (key_of(name, kind), *(key_of("corrupted", kind, copy) for copy in copies))
+
+    def store(self, run: Run, data: Data) -> None:
+        """Computes what the store lacks."""
+        if self.stages != (statics_stage(self.front_end),):
+            list(run.map(self._store, data.chunks, "Network inputs"))
+
+    def _store(self, chunk: Chunk) -> None:
+        missing, rate = [stage for stage in self.stages if chunk.key(stage) not in chunk.store], self.front_end.rate
+        if not missing:
+            return
+        speakers = [[example.samples(rate) for example in spoken] for _, spoken in chunk.by_speaker()]
+        for stage in missing:
+            groups = speakers
+            if stage != self.stages[0]:
+                random = np.random.default_rng(list(chunk.key(stage).encode()))
+                groups = [
+                    corrupt(group, rate, self.corruption, random)
+                    for spoken in speakers
+                    for group in _conditions(spoken, rate)
+                ]
+            chunk.save_statics(stage, [frames for group in groups for frames in self._normalised(group)])
+
+    def _normalised(self, utterances: list[FloatArray]) -> list[NDArray[np.float16]]:
+        """An encoder's states wait for their standardiser, which needs all the chunks."""
+
+        def statics_of(samples: FloatArray) -> FloatArray:
+            return self.inputs.statics(Speech(self.front_end, [samples]), self.encoder)[0]
+
+        if self.inputs.encoder:
+            return [statics_of(samples).astype(np.float16) for samples in utterances]
+        statics = list(map(statics_of, utterances))
         moments = moments_of(statics)
-        return [inputs.normalise(frames, moments).astype(np.float16) for frames in statics]
+        return [self.inputs.normalise(frames, moments).astype(np.float16) for frames in statics]
 
-    missing = [stage for stage in stages if chunk.key(stage) not in chunk.store]
-    if not missing:
-        return
-    speakers = [[example.samples(front_end.rate) for example in own] for _, own in chunk.by_speaker()]
-    for stage in missing:
-        groups = speakers
-        if stage != stages[0]:
-            random = np.random.default_rng(list(chunk.key(stage).encode()))
-            groups = [
-                corrupt(group, front_end.rate, corruption, random)
-                for spoken in speakers
-                for group in _conditions(spoken, front_end.rate)
-            ]
-        chunk.save_statics(stage, [frames for group in groups for frames in normalised(group)])
+
+def estimate_standardiser(run: Run, data: Data, stage: str) -> Standardiser:
+    chunks = data.about(STANDARDISER_HOURS).chunks
+
+    def compute() -> Arrays:
+        return Standardiser.of(run.total(partial(_step_moments, stage), chunks)).to_arrays()
+
+    key = key_of("standardiser", stage, [chunk.name for chunk in chunks])
+    return Standardiser.from_arrays(run.stage(key, compute))
+
+
+def _step_moments(stage: str, chunk: Chunk) -> Moments:
+    steps = (
+        frames[: len(frames) - len(frames) % FRAMES_A_STEP].reshape(-1, FRAMES_A_STEP * frames.shape[1])
+        for frames in replace(chunk, statics=stage).stored_statics()
+    )
+    return moments_of(map(floats, steps))
 
 
 def _conditions(utterances: list[FloatArray], rate: int) -> Iterator[list[FloatArray]]:

@@ -27,28 +27,39 @@ class Frames:
 
 
 def in_windows(
-    samples: Sequence[Sample], length: int, count: int, speed: float, random: np.random.Generator
+    samples: Sequence[Sample], length: int, count: int, speed: float, random: np.random.Generator, grain: int = 1
 ) -> tuple[int, Iterator[Frames]]:
-    """The number of batches, and the batches. Each window has a tempo of its own, and may span utterances."""
-    features = np.concatenate([sample.features for sample in samples])
-    states = np.concatenate([sample.states for sample in samples])
-    weight = floats([sample.weight for sample in samples]).repeat([len(sample.states) for sample in samples])
-    batches = -(-len(states) // (length * count))
-    starts = random.permutation(batches * count) * length + random.integers(length)
+    """The number of batches, and the batches. Each window has a tempo of its own, and may span utterances.
+
+    Runs of `grain` frames stay together, as those of one of an encoder's steps must.
+    """
+    sizes = [len(sample.states) - len(sample.states) % grain for sample in samples]
+    features = np.concatenate([sample.features[:size] for sample, size in zip(samples, sizes, strict=True)])
+    states = np.concatenate([sample.states[:size] for sample, size in zip(samples, sizes, strict=True)])
+    weight = floats([sample.weight for sample in samples]).repeat(sizes)
+    batches, steps = -(-len(states) // (length * count)), length // grain
+    starts = random.permutation(batches * count) * steps + random.integers(steps)
 
     def batch(own: IntArray) -> Frames:
         tempo = random.uniform(1 - speed, 1 + speed, (count, 1))
-        frames = (own[:, None] + np.rint(tempo * np.arange(length)).astype(np.int64)) % len(states)
+        chosen = own[:, None] + np.rint(tempo * np.arange(steps)).astype(np.int64)
+        frames = (grain * chosen[:, :, None] + np.arange(grain)).reshape(count, length) % len(states)
         return Frames(floats(features[frames]), states[frames], weight[frames])
 
     return batches, map(batch, starts.reshape(batches, count))
 
 
 def perturbed(
-    features: FloatArray, front_end: FrontEnd, settings: Perturbation, random: np.random.Generator
+    features: FloatArray, front_end: FrontEnd | None, settings: Perturbation, random: np.random.Generator
 ) -> FloatArray:
-    """`front_end` made the first columns of [windows, frames, dimension]; the rest are adapted features."""
+    """`front_end` made the first columns of [windows, frames, dimension]; the rest are adapted features.
+
+    Without one they are an encoder's states, of which a share `band_masks` is hidden in each window.
+    """
     windows, length, dimension = features.shape
+    if front_end is None:
+        kept = (random.random((windows, 1, dimension)) >= settings.band_masks) / (1 - settings.band_masks)
+        return _masked_in_time(features * floats(kept), settings.time_masks, random)
     own = front_end.dimension
     matrices = np.tile(np.eye(dimension, dtype=np.float32), (windows, 1, 1))
     if front_end.kind == "fbank":
@@ -62,8 +73,14 @@ def perturbed(
     changed = features @ matrices
     alone = random.random(windows) < settings.own_mean
     changed[alone, :, :own] -= changed[alone, :, :own].mean(axis=1, keepdims=True)
-    masks = round(2 * settings.time_masks * length / LONGEST_MASK + 0.49)
-    return floats(changed * _unmasked(windows, length, masks, settings.time_masks, random)[:, :, None])
+    return _masked_in_time(changed, settings.time_masks, random)
+
+
+def _masked_in_time(features: FloatArray, share: float, random: np.random.Generator) -> FloatArray:
+    windows, length, _ = features.shape
+    masks = round(2 * share * length / LONGEST_MASK + 0.49)
+    features *= _unmasked(windows, length, masks, share, random)[:, :, None]
+    return features
 
 
 def frequency_warps(front_end: FrontEnd, factors: DoubleArray) -> FloatArray:

@@ -15,7 +15,7 @@ from frontend import FrontEnd
 from training.discriminative import Criterion, apply_criterion, prepare_lattices
 from training.discriminative.criteria import Lattices
 from training.discriminative.preparation import StoredLattices
-from training.network.cross_entropy import frame_loss
+from training.network.cross_entropy import frame_loss, perturbed_front_end
 from training.network.descent import Descender, History, Loss
 from training.network.inputs import Sample
 from training.network.module import Trainable
@@ -37,9 +37,9 @@ def sequence_loss(
 
 
 @dataclass(frozen=True)
-class _Objective:
+class _LatticeObjective:
     settings: SequenceTraining
-    front_end: FrontEnd  # the network's own
+    front_end: FrontEnd | None  # as for `perturbed`
     hmms: HmmSet[Network]
     lattices: StoredLattices
     left_out: dict[str, str] = field(default_factory=dict)
@@ -87,13 +87,10 @@ def train_sequence(
     """The epoch with the fewest errors by `evaluate`, which may be the start; without it, the last."""
     hmms = start.system.hmms
     key = key_of("sequence", start.key, lattice_source.key, replace(settings, start="", lattices_from=None))
-    marking, decoding = (
-        (start.listener, lattice_source.listener)
-        if isinstance(lattice_source, TrainedNetwork)
-        else (start.gaussians, lattice_source)
-    )
+    decoding = lattice_source.listener if isinstance(lattice_source, TrainedNetwork) else lattice_source
+    marking = start.gaussians if start.gaussians and isinstance(lattice_source, Trained) else start.listener
     lattices = prepare_lattices(run, settings.lattices, settings.criterion, marking, decoding, dictionary)
-    objective = _Objective(settings, start.system.inputs.front_end(front_end), hmms, lattices)
+    objective = _LatticeObjective(settings, perturbed_front_end(start.system.inputs, front_end), hmms, lattices)
     samples = replace(start.samples, once=True)
     descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, samples)
 

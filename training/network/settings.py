@@ -7,6 +7,7 @@ from adaptation.network_system import NetworkInputs
 from decoder.arrays import require
 from decoder.model.tdnn import LARGEST_STRIDE, WIDEST_LAYER
 from training.discriminative import Criterion, LatticeSettings
+from frontend.encoder_states import FRAMES_A_STEP
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,25 @@ class CrossEntropy:
             not self.corruption.copies or (self.inputs.filters > 0 and not self.inputs.adapted),
             "corrupted copies need filters as the only inputs. Set inputs.adapted = false.",
         )
+        require(
+            not self.inputs.encoder or (self.shape.stride == FRAMES_A_STEP and self.window % FRAMES_A_STEP == 0),
+            f"an encoder needs shape.stride = {FRAMES_A_STEP}, and a window that is a multiple of that.",
+        )
+
+
+@dataclass(frozen=True)
+class FineTuning:
+    """More cross-entropy for the network `start`, on the alignments that it makes itself."""
+
+    start: str
+    descent: Descent = Descent(step=0.02, weight_decay=0.0)  # a share of the size of each layer's weights
+    window: int = 180
+    windows: int = 24
+    perturbation: Perturbation = Perturbation()
+
+    def __post_init__(self) -> None:
+        require(self.window >= 4 * LARGEST_STRIDE and self.window % 2 == 0, "window is too short, or odd.")
+        require(self.windows > 0, "windows must be above zero.")
 
 
 @dataclass(frozen=True)
@@ -113,7 +133,7 @@ class SequenceTraining:
 
     start: str
     lattices_from: str | None = (
-        None  # the system that decodes the training data; the network's Gaussians if None
+        None  # the system that decodes the training data; if None, the one that aligned it
     )
     criterion: Criterion = Criterion(kind="smbr")
     lattices: LatticeSettings = LatticeSettings()

@@ -7,7 +7,7 @@ from typing import Any
 
 from adaptation.network_system import NetworkSystem
 from training.data import Data
-from training.discriminative.preparation import Listener
+from training.listener import Listener
 from training.network.inputs import Samples, stored_inputs
 from training.trained import Trained
 
@@ -15,17 +15,18 @@ from training.trained import Trained
 @dataclass(frozen=True)
 class TrainedNetwork:
     system: NetworkSystem
-    gaussians: Trained  # whose tree and alignments it has
+    gaussians: Trained | None  # whose tree and alignments it has; None once it has aligned the data itself
     samples: Samples
     log: Mapping[str, Any]  # for reports; JSON values
     key: str
 
     @property
     def data(self) -> Data:
-        return self.gaussians.data
+        return self.samples.data
 
     @property
     def listener(self) -> Listener:
         """It hears the recordings, and none of their corrupted copies."""
-        inputs = partial(stored_inputs, self.samples.stages[0], self.samples.adapted)
+        samples = self.samples
+        inputs = partial(stored_inputs, samples.stages[0], samples.adapted, samples.standardiser)
         return Listener(self.system.hmms, self.data, inputs, self.key)
