@@ -1,9 +1,12 @@
 """A network's HMM set, together with what it expects of its features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from adaptation.feature_space import moments_of
+from adaptation.later_setting import later_setting
 from adaptation.system import System
 from decoder.arrays import (
     Arrays,
@@ -16,17 +19,20 @@ from decoder.arrays import (
     require,
     unpack_strings,
 )
+from decoder.errors import FormatError
 from decoder.model.hmms import HmmSet
 from decoder.model.tdnn import Network
 from decoder.model.tree import ContextTree
 from frontend import FrontEnd, Moments
+from frontend.encoder_states import (
+    FRAME_SECONDS,
+    FRAMES_A_STEP,
+    EncoderSettings,
+    EncoderSource,
+    EncoderStates,
+    as_frames,
+)
 from frontend.speech import Cepstra, Filterbanks, Speech
-from dataclasses import replace
-from numpy.typing import NDArray
-from decoder.errors import FormatError
-from adaptation.feature_space import moments_of
-from adaptation.later_setting import later_setting
-from frontend.encoder_states import FRAME_SECONDS, FRAMES_A_STEP, EncoderSettings, EncoderSource, EncoderStates, as_frames
 
 LOG_ENERGY_UNIT = 3.0  # about the deviation of a log filter output
 MOST_UNITS = 4.0  # from the mean; only digital silence lies further

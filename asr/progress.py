@@ -24,7 +24,9 @@ def show_arguments_as_options() -> None:
 
 
 def as_option(name: str, value: str | None = None) -> str:
-    option = "--" + name.replace("_", "-")
+    option = (
+        "--from" if name == "from_model" else "--" + name.replace("_", "-")
+    )  # Python keeps "from" for itself
     return f"{option} {value}" if value else option
 
 

@@ -35,7 +35,7 @@ class EncoderSource(Hashable, Protocol):
 
 @dataclass(frozen=True)
 class EncoderSettings:
-    layers: tuple[int, ...] = (-2, -1)  # side by side; they count from 1, or back from -1 for the last
+    layers: tuple[int, ...] = (-1,)  # side by side; they count from 1, or back from -1 for the last
     window_seconds: float = 16.0  # a longer utterance is encoded in parts, as attention's cost is quadratic
     padding_seconds: float = 0.1  # of silence after each utterance
 
@@ -43,7 +43,9 @@ class EncoderSettings:
         if not self.layers or 0 in self.layers:
             raise ValueError("layers count from 1, or back from -1.")
         if not (5 <= self.window_seconds <= LONGEST_WINDOW and 0.04 <= self.padding_seconds <= 5):
-            raise ValueError(f"window_seconds must be 5 to {LONGEST_WINDOW:g}, and padding_seconds 0.04 to 5.")
+            raise ValueError(
+                f"window_seconds must be 5 to {LONGEST_WINDOW:g}, and padding_seconds 0.04 to 5."
+            )
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ class EncoderStates:
     source: EncoderSource = field(repr=False)
 
     def compute(self, speech: Speech) -> list[FloatArray]:
-        return [self._encoded(resample(samples, speech.front_end.rate, RATE)) for samples in speech.utterances]
+        return [
+            self._encoded(resample(samples, speech.front_end.rate, RATE)) for samples in speech.utterances
+        ]
 
     def _encoded(self, samples: FloatArray) -> FloatArray:
         encoder = self.source.encoder(self.settings.layers)

@@ -12,8 +12,8 @@ from decoder.model.hmms import GaussianHmms
 from decoder.model.mixtures import Statistics
 from decoder.search.alignment import Aligner
 from training.data import Chunk, Data, Example
-from training.run import Run
 from training.listener import Inputs, gaussian_inputs
+from training.run import Run
 
 
 @dataclass(frozen=True)

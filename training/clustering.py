@@ -9,6 +9,7 @@ from operator import add
 import numpy as np
 from numpy.typing import NDArray
 
+from adaptation.later_setting import later_setting
 from decoder.arrays import BoolArray, DoubleArray, IntArray, ints, offsets_of
 from decoder.model.dictionary import Dictionary
 from decoder.model.phones import (
@@ -22,7 +23,6 @@ from decoder.model.phones import (
 from decoder.model.tree import ContextTree
 from training.data import Chunk, Data
 from training.run import Run
-from adaptation.later_setting import later_setting
 
 # By reach: the leading columns of a context.
 SLOTS_WITHIN = {0: 0, 1: ContextColumn.POSITION + 1, 2: len(ContextColumn)}

@@ -67,9 +67,7 @@ def update_means(mixtures: Mixtures, statistics: Statistics, prior_frames: float
     sizes = np.diff(mixtures.offsets)[mixtures.state]
     counts = statistics.component_occupancy + prior_frames * sizes * np.exp(mixtures.log_weight)
     log_weight = floats(np.log(counts / sum_by_state(mixtures, counts)[mixtures.state]))
-    return Mixtures(
-        DiagonalGaussians(floats(means), old.variances), mixtures.offsets, mixtures.gaussian, log_weight
-    )
+    return Mixtures(old.with_means(floats(means)), mixtures.offsets, mixtures.gaussian, log_weight)
 
 
 def update_self_loops(frames: DoubleArray, visits: DoubleArray) -> FloatArray:

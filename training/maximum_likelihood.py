@@ -24,11 +24,11 @@ from training.estimation import (
     update_self_loops,
 )
 from training.flat_start import align_evenly
+from training.listener import Listener
 from training.run import Run, key_of
 from training.screening import align_and_screen
 from training.trained import Trained, trained_stage
 from training.transforms import with_fmllr, with_lda, with_mllt, with_warps
-from training.listener import Listener
 
 MONOPHONE_HOURS = 0.5  # of the data are enough for monophones
 TREE_HOURS = 40.0  # of the data, at most, shape a tree: its statistics grow with the contexts seen

@@ -8,16 +8,15 @@ from itertools import chain
 import numpy as np
 
 from decoder.arrays import Arrays, DoubleArray, FloatArray
+from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
+from decoder.model.mixtures import Mixtures
 from decoder.model.phones import GARBAGE
 from decoder.search.alignment import Aligner, Alignment
 from training.data import Chunk, Data
-from training.run import Run, key_of, pack_json, unpack_json
-from training.trained import Trained
-from decoder.model.acoustic import AcousticModel
-from decoder.model.mixtures import Mixtures
 from training.listener import Inputs, Listener
+from training.run import Run, key_of, pack_json, unpack_json
 
 EVERY = 4  # frames between those that judge a fit
 OUTLIER = 6.0  # robust standard deviations below the median fit
@@ -47,7 +46,9 @@ def align_and_screen(
     number of utterances that the listener learnt from, where that is not its data.
     """
     aligned, stage, data = f"{key}.all", f"{key}.screened", listener.data
-    found = run.map(partial(_align, aligned, dictionary, listener.hmms, listener.inputs), data.chunks, "Aligning")
+    found = run.map(
+        partial(_align, aligned, dictionary, listener.hmms, listener.inputs), data.chunks, "Aligning"
+    )
     fits = {name: fit for own in found for name, fit in own.items()}
     data = data.with_alignments(aligned)
     reasons = {name: UNALIGNED for name, fit in fits.items() if np.isnan(fit)}

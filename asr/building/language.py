@@ -1,6 +1,6 @@
 """The language models of a new model, from an ARPA file, from texts, or from the transcripts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 from asr.building.material import digest
@@ -8,9 +8,14 @@ from asr.errors import PathName, Problem
 from asr.files.arpa import load_arpa
 from asr.text.language_models import build_language_models
 from decoder.arrays import Arrays, nested, part
+from decoder.model.lexicon import Lexicon
 from training.data import Recording
-from training.lm import LanguageModelSettings, estimate_ngrams
+from training.lm import LanguageModels, LanguageModelSettings, estimate_ngrams
 from training.run import Run, key_of, pack_json, unpack_json
+
+PARTS = ("first", "full", "classes")
+
+Estimate = tuple[dict[str, Arrays], float, list[Problem]]  # parts, the class model's weight, and warnings
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Language:
     parts: dict[str, Arrays]  # by their names in a model
     class_weight: float
     warnings: list[Problem]
+    pieces: Lexicon | None = None  # where its units are word pieces
+    piece_count: int = 0  # as many as were asked for
 
 
 def build_language(
@@ -38,33 +45,22 @@ def build_language(
     """The `held_out` transcripts set the texts' weights, and are in no model."""
     transcripts, development = (sorted(item.words for item in group) for group in (spoken, held_out))
 
-    def compute() -> Arrays:
-        notes: dict[str, object] = {"class_weight": 0.0, "warnings": []}
+    def estimate() -> Estimate:
         if sources.arpa is not None:
-            parts = {"first": load_arpa(sources.arpa, sources.encoding).automaton().to_arrays()}
-        elif not sources.texts:
+            return {"first": load_arpa(sources.arpa, sources.encoding).automaton().to_arrays()}, 0.0, []
+        if not sources.texts:
             model = estimate_ngrams(transcripts, sources.settings.first_pass_order, vocabulary)
-            parts = {"first": model.automaton().to_arrays()}
-        else:
-            run.observer.noted("Estimating language models")
-            models, warnings = build_language_models(
-                sources.texts,
-                vocabulary,
-                development,
-                sources.settings,
-                transcripts=transcripts,
-                encoding=sources.encoding,
-            )
-            parts = {
-                "first": models.first_pass.automaton().to_arrays(),
-                "full": models.rescoring.automaton().to_arrays(),
-                "classes": models.class_model.to_arrays(),
-            }
-            notes = {"class_weight": models.class_weight, "warnings": list(map(asdict, warnings))}
-        return {
-            **pack_json(notes),
-            **{key: array for name in parts for key, array in nested(name, parts[name]).items()},
-        }
+            return {"first": model.automaton().to_arrays()}, 0.0, []
+        run.observer.noted("Estimating language models")
+        models, warnings = build_language_models(
+            sources.texts,
+            vocabulary,
+            development,
+            sources.settings,
+            transcripts=transcripts,
+            encoding=sources.encoding,
+        )
+        return with_rescoring(models), models.class_weight, warnings
 
     if sources.arpa is not None:
         key = key_of("language", digest(sources.arpa), sources.encoding)
@@ -73,9 +69,28 @@ def build_language(
         key = key_of(
             "language", texts, sources.encoding, sources.settings, vocabulary, transcripts, development
         )
+    return language_stage(run, key, estimate)
+
+
+def with_rescoring(models: LanguageModels) -> dict[str, Arrays]:
+    return {
+        "first": models.first_pass.automaton().to_arrays(),
+        "full": models.rescoring.automaton().to_arrays(),
+        "classes": models.class_model.to_arrays(),
+    }
+
+
+def language_stage(run: Run, key: str, estimate: Callable[[], Estimate]) -> Language:
+    def compute() -> Arrays:
+        parts, class_weight, warnings = estimate()
+        arrays = dict(pack_json({"class_weight": class_weight, "warnings": list(map(asdict, warnings))}))
+        for name in parts:
+            arrays |= nested(name, parts[name])
+        return arrays
+
     stored = run.stage(key, compute)
     notes = unpack_json(stored)
     parts: dict[str, Arrays] = {
-        f"language.{name}": arrays for name in ("first", "full", "classes") if (arrays := part(name, stored))
+        f"language.{name}": arrays for name in PARTS if (arrays := part(name, stored))
     }
     return Language(parts, notes["class_weight"], [Problem(**warning) for warning in notes["warnings"]])

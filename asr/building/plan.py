@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from importlib.util import find_spec
 from typing import Any
@@ -14,19 +14,21 @@ from asr.settings import check_names, merged, settings_from
 from decoder import FormatError
 from decoder.arrays import require
 from frontend import FrontEnd
+from frontend.encoder_states import FRAME_SECONDS
 from training.derived import FullCovariance, GenderDependent, SoftTied
 from training.discriminative import Discriminative
 from training.lm import LanguageModelSettings
 from training.maximum_likelihood import TiedStates
-from training.network import CrossEntropy, SequenceTraining
+from training.network import CrossEntropy, FineTuning, SequenceTraining
+from training.network.settings import Perturbation
 
-PRESETS = ("base", "gmm", "full", "hub5", "kingsbury")
+PRESETS = ("base", "gmm", "full", "pretrained", "hub5", "kingsbury")
 MONOPHONES = "monophones"  # the system that every plan has
 TRIAL = "trial"  # the pass, and its system, that tries a discriminative iteration
 RESERVED = (MONOPHONES, TRIAL, "first", "all")
 
 GaussianMethod = TiedStates | SoftTied | FullCovariance | GenderDependent | Discriminative
-NetworkMethod = CrossEntropy | SequenceTraining
+NetworkMethod = CrossEntropy | FineTuning | SequenceTraining
 Method = GaussianMethod | NetworkMethod
 METHODS: dict[str, type[Method]] = {
     "tied-states": TiedStates,
@@ -35,10 +37,24 @@ METHODS: dict[str, type[Method]] = {
     "gender-dependent": GenderDependent,
     "discriminative": Discriminative,
     "network": CrossEntropy,
+    "fine-tuning": FineTuning,
     "sequence": SequenceTraining,
 }
 
 Config = PathName | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """How a trained model goes on learning."""
+
+    prior_frames: float = 20.0  # the weight of a Gaussian's present mean, in MAP
+    network: FineTuning = FineTuning(
+        "", window=120, perturbation=Perturbation(speed=0.1, time_masks=0.05, band_masks=0.1)
+    )
+
+    def __post_init__(self) -> None:
+        require(self.prior_frames > 0, "prior_frames must be above zero.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +64,7 @@ class Plan:
     front_end: FrontEnd | None  # None: chosen by the audio's sample rates
     language_models: LanguageModelSettings
     device: str = "cpu"  # on which PyTorch trains networks
+    continuation: Continuation = Continuation()
 
     def __post_init__(self) -> None:
         for name in [*self.systems, *self.passes.by_name]:
@@ -59,6 +76,8 @@ class Plan:
                 searchable = step.lattices is not None or self.reach(step.system) <= 1
                 require(searchable, f"passes.{name} searches with quinphones. Give it lattices to rescore.")
         require(not self._is_warped(self.passes[self.passes.first].system or ""), WARPED_FIRST)
+        if self.front_end and any(network.inputs.encoder for network in self.networks):
+            require(self.front_end.frame_seconds == FRAME_SECONDS, "an encoder needs frames of 10 ms.")
 
     def _is_warped(self, name: str) -> bool:
         method = self.systems.get(name)
@@ -75,7 +94,7 @@ class Plan:
         for setting in ("start", "lattices_from"):
             if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
-                network = isinstance(method, SequenceTraining)
+                network = isinstance(method, FineTuning | SequenceTraining)
                 if network and setting == "lattices_from":
                     continue
                 kind = "a network" if network else "a system of Gaussians"
@@ -84,11 +103,35 @@ class Plan:
     def is_network(self, name: str | None) -> bool:
         return isinstance(self.systems.get(name or ""), NetworkMethod)
 
-    def hears_telephones(self, name: str) -> bool:
-        """Whether a system is trained on telephone-band copies of its data."""
+    @property
+    def networks(self) -> list[CrossEntropy]:
+        """Those that the passes use, as they are first trained."""
+        origins = (self._origin(step.system) for step in self.passes.by_name.values() if step.system)
+        return [method for method in origins if isinstance(method, CrossEntropy)]
+
+    def _origin(self, name: str) -> Method | None:
         method = self.systems.get(name)
-        if isinstance(method, SequenceTraining):
-            return self.hears_telephones(method.start)
+        return self._origin(method.start) if isinstance(method, FineTuning | SequenceTraining) else method
+
+    @property
+    def hears_telephones(self) -> bool:
+        """Whether all that the final pass needs is trained on telephone-band copies of its data."""
+        passes = self.passes
+        systems = filter(None, (passes[name].system for name in passes.needed_for(passes.final)))
+        return all(map(self._hears_telephones, systems))
+
+    def without_word_positions(self) -> "Plan":
+        """Word pieces need trees that do not ask where in its word a phone is: a piece does not know."""
+
+        def changed(method: Method) -> Method:
+            if not isinstance(method, TiedStates):
+                return method
+            return replace(method, tree=replace(method.tree, word_position=False))
+
+        return replace(self, systems={name: changed(method) for name, method in self.systems.items()})
+
+    def _hears_telephones(self, name: str) -> bool:
+        method = self._origin(name)
         return isinstance(method, CrossEntropy) and method.corruption.copies * method.corruption.telephone > 0
 
     def reach(self, name: str) -> int:
@@ -115,7 +158,9 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
             except (ValueError, RecursionError) as error:
                 raise FormatError(f"{error}. Write TOML, as in docs/configuration.md.") from error
         values = merged(_preset(preset), config or {})
-        check_names(values, ["first", "final", "passes", "systems", "front_end", "language_models"], "")
+        check_names(
+            values, ["first", "final", "passes", "systems", "front_end", "language_models", "from"], ""
+        )
         require(isinstance(values["systems"], Mapping), "systems must be a table.")
         plan = Plan(
             {name: _method(name, table) for name, table in values["systems"].items() if table is not False},
@@ -123,13 +168,14 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
             _front_end(values.get("front_end")),
             settings_from(LanguageModelSettings, values.get("language_models", {}), "language_models"),
             device,
+            settings_from(Continuation, values.get("from", {}), "from"),
         )
-    if any(plan.is_network(step.system) for step in plan.passes.by_name.values()):
-        _check_pytorch(device)
+    if plan.networks:
+        check_pytorch(device)
     return plan
 
 
-def _check_pytorch(device: str) -> None:
+def check_pytorch(device: str) -> None:
     if find_spec("torch") is None:
         remedy = "Run `pip install '.[nn]'` in the source folder to add the extra nn, or use `preset=gmm`."
         raise InputError("the network", f"needs PyTorch to be trained, which is not installed. {remedy}")

@@ -5,12 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.building.pipeline import Pipeline
-from asr.building.plan import MONOPHONES
 from asr.files.atomic import write_lines
 from asr.model.folder import Model
 from asr.reports.training import Findings, Misfit, training_report
 from training.screening import worst_fits
-from training.trained import Trained
 
 REPORT = "report.html"
 
@@ -32,10 +30,9 @@ def leave_report(folder: Path, model: Model, pipeline: Pipeline, findings: Findi
 
 
 def _with_misfits(findings: Findings, pipeline: Pipeline) -> Findings:
-    monophones = pipeline.systems[MONOPHONES]
-    assert isinstance(monophones, Trained)
-    fits, median = worst_fits(pipeline.run, monophones, pipeline.dictionary)
-    words = {recording.id: recording.words for recording in monophones.data.recordings}
+    listener, key = pipeline.screener()
+    fits, median = worst_fits(pipeline.run, listener, key, pipeline.dictionary)
+    words = {recording.id: recording.words for recording in listener.data.recordings}
     frame = pipeline.model.front_end.frame_seconds
     misfits = [
         Misfit(own.utterance, own.fit, words[own.utterance], own.worst_word, own.worst_frame * frame)

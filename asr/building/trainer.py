@@ -2,36 +2,34 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `Workers` limits the threads)
 
-from asr.building.corpora import Corpora, Material, gather_material, read_corpora
+from adaptation.network_system import NetworkSystem
+from asr.building.corpora import Corpora, gather_material, read_corpora
 from asr.building.folders import WORK, claimed
-from asr.building.language import LanguageSources, build_language
-from asr.building.material import front_end_for
+from asr.building.language import LanguageSources
+from asr.building.phases import Phases, Witness
 from asr.building.pipeline import Pipeline
-from asr.building.plan import Config, Plan, read_plan
+from asr.building.plan import Config, Plan, check_pytorch, read_plan
 from asr.building.reporting import leave_report
-from asr.building.tuning import Tuner
-from asr.building.vocabulary import Vocabulary, guess_missing, read_vocabulary, spell_vocabulary
-from asr.corpus import Corpus
+from asr.building.vocabulary import (
+    first_vocabulary,
+    vocabulary_of_model,
+)
 from asr.errors import ArgumentError, PathName, Problem
 from asr.files.arrays import FolderStore
-from asr.model.folder import Model, save_part
+from asr.model.folder import Model
+from asr.model.pretrained import DEFAULT_ENCODER, Pretrained
 from asr.parallel.workers import Workers
 from asr.reports.training import Findings
-from asr.text.g2p import PART as LETTER_TO_SOUND
-from asr.text.matching import check_vocabulary
-from decoder.model.dictionary import Dictionary
-from decoder.model.phones import phone_set
-from training.features import extract_features
 from training.run import Observer, Run
 
-MISSING_WORDS_SHOWN = 10
+DEFAULT_PRESET = "gmm"
 
 
 @dataclass(frozen=True)
@@ -47,25 +45,6 @@ class Training:
     report: Path | None  # the HTML page; None if it could not be made
 
 
-class _Listener(Observer):
-    """Passes everything on, and remembers what was left out."""
-
-    def __init__(self, observer: Observer) -> None:
-        self.observer = observer
-        self.reasons: dict[str, str] = {}
-
-    def advanced(self, task: str, done: int, total: int) -> None:
-        self.observer.advanced(task, done, total)
-
-    def noted(self, message: str) -> None:
-        self.observer.noted(message)
-
-    def left_out(self, utterance: str, reason: str) -> None:
-        if utterance not in self.reasons:
-            self.reasons[utterance] = reason
-            self.observer.left_out(utterance, reason)
-
-
 def train(
     corpora: Corpora,
     output: PathName,
@@ -76,7 +55,7 @@ def train(
     lm: PathName | None = None,
     lm_text: PathName | Iterable[PathName] = (),
     dev: Corpora | None = None,
-    preset: str = "gmm",
+    preset: str = DEFAULT_PRESET,
     config: Config | None = None,
     work: PathName | None = None,
     jobs: int | None = None,
@@ -85,6 +64,8 @@ def train(
     encoding: str | None = None,
     run_commands: bool = False,
     observer: Observer | None = None,
+    encoder: PathName | None = None,
+    from_model: PathName | None = None,
 ) -> Training:
     """Trains a model into the folder `output`. Run again, it redoes only what has changed.
 
@@ -97,7 +78,7 @@ def train(
         lm: An ARPA language model.
         lm_text: Texts to estimate language models from. By default, the transcripts alone.
         dev: Other speakers to tune on. By default a tenth of the corpora is held out.
-        preset: What to train: "base", "gmm", "full", "hub5" or "kingsbury".
+        preset: What to train: "base", "gmm", "full", "pretrained", "hub5" or "kingsbury".
         config: Changes to the preset, as a TOML file or a mapping.
         work: Where stages are kept. By default `work` in the model's folder.
         jobs: Worker processes. By default, one for each core.
@@ -106,6 +87,8 @@ def train(
         encoding: Of text files that are not Unicode.
         run_commands: Allow the shell commands of a Kaldi `wav.scp` to run.
         observer: Hears of progress and warnings.
+        encoder: The Whisper model of the preset "pretrained": a name on huggingface.co, or a folder.
+        from_model: A model to go on from, by its folder or name, in place of a preset.
 
     Raises:
         InputError: If nothing can be trained. Single bad utterances are listed in the result instead.
@@ -119,112 +102,79 @@ def train(
         )
     if letters and lexicon is not None:
         raise ArgumentError("letters", "cannot go with `lexicon=`. Give one of them.")
-    plan, listener = read_plan(preset, config, encoding, device), _Listener(observer or Observer())
+    start = None if from_model is None else _open_start(from_model, output, preset, letters, device)
+    plan, witness = read_plan(preset, config, encoding, device), Witness(observer or Observer())
+    pretrained = _find_encoder(plan, start, encoder)
     sources = LanguageSources(lm, texts, encoding, plan.language_models)
 
     corpus = read_corpora(corpora, encoding, run_commands)
     development = None if dev is None else read_corpora(dev, encoding, run_commands)
-    vocabulary = _first_vocabulary(None if letters else lexicon or corpus.lexicon, corpus, sources, listener)
-    material = gather_material(corpus, development, vocabulary, listener)
+    if start is not None:
+        vocabulary = vocabulary_of_model(start, lexicon, encoding)
+    else:
+        vocabulary = first_vocabulary(
+            None if letters else lexicon or corpus.lexicon, corpus, sources, witness
+        )
+    material = gather_material(corpus, development, vocabulary, witness)
 
     folder = Path(output)
     stages = folder / WORK if work is None else Path(work)
     with claimed(folder, stages), Workers(jobs, scheduler) as workers:
-        build = _Build(Run(workers, FolderStore(stages.resolve()), listener), listener, stages.resolve())
-        if guess_pronunciations and vocabulary.source is not None:
-            missing = material.report.missing_words
-            material = material.in_vocabulary(guess_missing(build.run, vocabulary, missing))
-        model = build.language_models(plan, material, sources)
-        pipeline = build.acoustic_models(plan, material, model)
-        if material.holds_out_its_own:
-            build.learn_from_held_out(pipeline, material, sources)
-        return build.save(folder, pipeline, material)
+        run = Run(workers, FolderStore(stages.resolve()), witness)
+        phases = Phases(run, witness, stages.resolve(), plan, sources, material)
+        if pretrained is not None:
+            phases.check_room_for_states(pretrained)
+        pipeline: Pipeline
+        if start is None:
+            if guess_pronunciations:
+                phases.guess_pronunciations()
+            pipeline = phases.train_from_nothing(pretrained)
+        else:
+            pipeline = phases.go_on_from(start, guess_pronunciations)
+        return _save(folder, pipeline, phases)
 
 
-def _first_vocabulary(
-    lexicon: PathName | None, corpus: Corpus, sources: LanguageSources, observer: Observer
-) -> Vocabulary:
-    if lexicon is not None:
-        return read_vocabulary(lexicon, sources.encoding)
-    vocabulary = spell_vocabulary(corpus, sources)
-    observer.noted(f"With no lexicon, letters are the phones: {' '.join(vocabulary.lexicon.phones)}")
-    return vocabulary
-
-
-@dataclass
-class _Build:
-    """The phases that need workers and a work folder, and what they find on the way."""
-
-    run: Run
-    listener: _Listener
-    work: Path
-    warnings: list[Problem] = field(default_factory=list)
-    unread: dict[str, str] = field(default_factory=dict)  # the reason for each utterance without features
-
-    def language_models(self, plan: Plan, material: Material, sources: LanguageSources) -> Model:
-        """A model that has nothing else yet."""
-        for problem in material.report.missing_word_warnings()[:MISSING_WORDS_SHOWN]:
-            self.listener.noted(f"warning: {problem}")
-        lexicon = material.vocabulary.lexicon
-        language = build_language(self.run, sources, lexicon.words, material.kept, material.held_out)
-        parts = {name: save_part(self.work, arrays) for name, arrays in language.parts.items()}
-        front_end = plan.front_end or front_end_for(material.report.rates)
-        model = Model(front_end, plan.passes, parts, language.class_weight)
-        source = str(sources.arpa or material.vocabulary.source or "the corpus")
-        self.warnings += [*language.warnings, *check_vocabulary(lexicon, model.language_model, source)]
-        for problem in self.warnings:
-            self.listener.noted(f"warning: {problem}")
-        return model
-
-    def acoustic_models(self, plan: Plan, material: Material, model: Model) -> Pipeline:
-        data = extract_features(self.run, material.kept, model.front_end)
-        tuner = Tuner(self.run, material.held_out, model.front_end) if material.held_out else None
-        self.unread = dict(self.listener.reasons)
-        # Training knows the spoken words alone, so other words can join the lexicon without undoing it.
-        lexicon = material.vocabulary.lexicon
-        used = lexicon.restricted({word for recording in material.spoken for word in recording.words})
-        dictionary = Dictionary.of(used, phone_set(lexicon.phones))
-        pipeline = Pipeline(self.run, plan, data, lexicon, dictionary, model, tuner, self.work)
-        pipeline.build()
-        if material.vocabulary.letter_to_sound:
-            pipeline.add_part(LETTER_TO_SOUND, material.vocabulary.letter_to_sound)
-        return pipeline
-
-    def learn_from_held_out(self, pipeline: Pipeline, material: Material, sources: LanguageSources) -> None:
-        pipeline.add_held_out(extract_features(self.run, material.held_out, pipeline.model.front_end))
-        if sources.arpa is None and not sources.texts:
-            language = build_language(self.run, sources, pipeline.lexicon.words, material.spoken, ())
-            for name, arrays in language.parts.items():
-                pipeline.add_part(name, arrays)
-
-    def save(self, folder: Path, pipeline: Pipeline, material: Material) -> Training:
-        record = _record(material, pipeline)
-        model = replace(pipeline.model, training=record)
-        model.save(folder)
-        failures = (*material.failures, *(Problem(name, reason) for name, reason in self.unread.items()))
-        reasons = self.listener.reasons
-        left_out = tuple(Problem(name, reason) for name, reason in reasons.items() if name not in self.unread)
-        findings = Findings(
-            left_out=(*failures, *left_out),
-            warnings=(*material.report.corpus.warnings, *self.warnings),
-            uses=Counter(word for recording in material.spoken for word in recording.words),
+def _open_start(name: PathName, output: PathName, preset: str, letters: bool, device: str) -> Model:
+    if preset != DEFAULT_PRESET or letters:
+        raise ArgumentError(
+            "from_model", "keeps the model's systems and phones. Leave out `preset=` and `letters=`."
         )
-        page = leave_report(folder, model, pipeline, findings)
-        guessed = material.vocabulary.guessed
-        return Training(folder, failures, left_out, record["missing_words"], record, guessed, page)
+    if Path(name).resolve() == Path(output).resolve():
+        raise ArgumentError("output", "is the model to go on from, which would be lost. Name another folder.")
+    start = Model.open(name)
+    if any(isinstance(start.system(system), NetworkSystem) for system in start.system_names):
+        check_pytorch(device)
+    return start
 
 
-def _record(material: Material, pipeline: Pipeline) -> dict[str, Any]:
-    """For the manifest."""
-    spoken, vocabulary = material.spoken, material.vocabulary
-    return {
-        "utterances": len(spoken),
-        "speakers": len({recording.speaker for recording in spoken}),
-        "hours": round(sum(recording.seconds for recording in spoken) / 3600, 3),
-        "held_out_words": sum(len(recording.words) for recording in material.held_out),
-        **pipeline.record(),
-        "missing_words": dict(material.report.missing_words.most_common()),
-        "guessed_words": vocabulary.guessed,
-        "guessing_phone_error": vocabulary.phone_error,
-        "letters_as_phones": vocabulary.source is None,
-    }
+def _find_encoder(plan: Plan, start: Model | None, name: PathName | None) -> Pretrained | None:
+    """It is fetched and tried now, before any long work."""
+    wanted = [network.inputs.encoder for network in plan.networks if network.inputs.encoder]
+    if name is not None and (start is not None or not wanted):
+        raise ArgumentError("encoder", "is for a new model on an encoder. Give `preset=pretrained` with it.")
+    if start is not None:
+        if start.encoder is not None:
+            start.encoder.weights("encoder")
+        return start.encoder
+    if not wanted:
+        return None
+    pretrained = Pretrained.named(name or DEFAULT_ENCODER)
+    pretrained.encoder(wanted[0].layers)
+    return pretrained
+
+
+def _save(folder: Path, pipeline: Pipeline, phases: Phases) -> Training:
+    material, record = phases.material, phases.record(pipeline)
+    model = replace(pipeline.model, training=record)
+    model.save(folder)
+    failures = (*material.failures, *(Problem(name, reason) for name, reason in phases.unread.items()))
+    reasons = phases.witness.reasons
+    left_out = tuple(Problem(name, reason) for name, reason in reasons.items() if name not in phases.unread)
+    findings = Findings(
+        left_out=(*failures, *left_out),
+        warnings=(*material.report.corpus.warnings, *phases.warnings),
+        uses=Counter(word for recording in material.spoken for word in recording.words),
+    )
+    page = leave_report(folder, model, pipeline, findings)
+    guessed = material.vocabulary.guessed
+    return Training(folder, failures, left_out, record["missing_words"], record, guessed, page)

@@ -17,12 +17,13 @@ from asr.model.profile import Profile
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
 from asr.scoring.edits import Edit, align_words, word_errors
-from decoder.arrays import Arrays, DoubleArray, FloatArray, nested, offsets_of, part
+from decoder.arrays import Arrays, DoubleArray, FloatArray, floats, nested, offsets_of, part
 from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
 from decoder.spelling import fold
 from frontend import FrontEnd
-from frontend.speech import Speech
+from frontend.encoder_states import EncoderStates
+from frontend.speech import FeatureKind, Speech
 from training.confidence import fit_confidence
 from training.data import Recording
 from training.features import in_chunks
@@ -36,6 +37,29 @@ BRANCH_WEIGHTS = (2.0, 4.0)  # of one branch, against 1 for each of the others
 BRANCH_RELUCTANCE = 0.15  # errors that other weights must save, over the square root of all the errors
 
 
+class _StoredSpeech(Speech):
+    """An encoder's states are too costly to compute for each trial, so the work folder keeps them."""
+
+    def __init__(self, front_end: FrontEnd, speaker: "_Speaker") -> None:
+        stored = speaker.store.load(speaker.key(key_of("samples", front_end.rate)))
+        super().__init__(front_end, np.split(stored["samples"], stored["offsets"][1:-1]))
+        self._speaker = speaker
+
+    def features(self, kind: FeatureKind) -> list[FloatArray]:
+        if isinstance(kind, EncoderStates) and kind not in self.known_features:
+            store = self._speaker.store
+            key = self._speaker.key(
+                key_of("states", self.front_end.rate, kind.settings, kind.source.checksum)
+            )
+            if key not in store:
+                states = kind.compute(self)
+                offsets = offsets_of(list(map(len, states)))
+                store.save(key, {"states": np.concatenate(states, dtype=np.float16), "offsets": offsets})
+            stored = store.load(key)
+            self.known_features[kind] = np.split(floats(stored["states"]), stored["offsets"][1:-1])
+        return super().features(kind)
+
+
 @dataclass(frozen=True)
 class _Speaker:
     store: Store
@@ -47,8 +71,7 @@ class _Speaker:
 
     def engine(self, model: Model, stages: Mapping[str, str]) -> Engine:
         """With the results of these passes. One that is not stored yet is run and stored."""
-        stored = self.store.load(self.key(key_of("samples", model.front_end.rate)))
-        engine = Engine(model, Speech(model.front_end, np.split(stored["samples"], stored["offsets"][1:-1])))
+        engine = Engine(model, _StoredSpeech(model.front_end, self))
         for name, stage in stages.items():
             if self.key(stage) in self.store:
                 stored = self.store.load(self.key(stage))
@@ -105,7 +128,8 @@ def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speake
     for recording, lattice in zip(
         speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
     ):
-        strings = [tuple(lattice.words_of(arcs)) for arcs in lattice.best_paths(candidates)]
+        joined = model.in_words(lattice, name)
+        strings = [tuple(joined.words_of(arcs)) for arcs in joined.best_paths(candidates)]
         counts = {words: word_errors(recording.words, words) for words in set(strings)}
         errors += [counts[words] for words in strings]
     return errors
@@ -141,6 +165,14 @@ def _networks(
     model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker
 ) -> list[ConfusionNetwork]:
     return Decisions(speaker.engine(model, stages)).networks(name)
+
+
+def _final_errors(model: Model, speaker: _Speaker) -> int:
+    heard = Decisions(speaker.engine(model, {})).words(model.passes.final)
+    return sum(
+        word_errors(recording.words, [word.text for word in words])
+        for recording, words in zip(speaker.recordings, heard, strict=True)
+    )
 
 
 def _weightings(step: Pass) -> list[tuple[float, ...]]:
@@ -203,8 +235,22 @@ class Tuner:
         )
         return key, {**stages, name: key}
 
+    @property
+    def word_count(self) -> int:
+        return sum(map(len, self._references))
+
+    def final_wer(self, model: Model) -> float:
+        """Of a whole model as it is, with nothing tuned."""
+        files = {name: path.name for name, path in model.parts.items()}
+        key = key_of("untuned", model.passes, files, model.class_weight, self._key)
+        count = partial(_final_errors, model)
+        errors = self._run.stage(
+            key, lambda: pack_json(self._run.total(count, self._speakers, "Trying the model"))
+        )
+        return self._percent(unpack_json(errors))
+
     def _percent(self, errors: float) -> float:
-        return 100 * errors / max(sum(map(len, self._references)), 1)
+        return 100 * errors / max(self.word_count, 1)
 
     def try_pass(self, model: Model, name: str) -> tuple[Scales, float]:
         """The best scales for a pass that makes lattices, and its best paths' WER with them."""

@@ -10,6 +10,7 @@ from asr.errors import PathName, Problem, naming
 from asr.files.arpa import load_arpa
 from asr.files.lexicons import load_lexicon
 from asr.files.text import read_lines
+from asr.model.folder import Model
 from asr.text.g2p import as_lexicon
 from asr.text.letter_case import letter_case_of
 from asr.text.matching import extended, match_token
@@ -20,7 +21,7 @@ from decoder.model.lexicon import Lexicon
 from decoder.spelling import fold
 from training.data import Recording
 from training.letter_to_sound import LetterToSoundSettings, letters_as_phones, train_letter_to_sound
-from training.run import Run, key_of, pack_json, unpack_json
+from training.run import Observer, Run, key_of, pack_json, unpack_json
 
 MOST_TEXT_WORDS = 100_000  # the commonest so many of --lm-text join a vocabulary of letters
 
@@ -33,6 +34,7 @@ class Vocabulary:
     phone_error: float | None = None  # of guesses, in percent
     source: str | None = None  # the lexicon's file; None where letters are the phones
     failures: tuple[Problem, ...] = ()  # its bad lines
+    from_transcripts: frozenset[str] = frozenset()  # folded: the words that no lexicon or text brought
 
     def lacking(self, uses: Counter[str]) -> Counter[str]:
         return Counter({word: times for word, times in uses.items() if self.lexicon.index.find(word) < 0})
@@ -45,9 +47,25 @@ class Vocabulary:
         return [replace(item, words=tuple(map(spelling, item.words))) for item in recordings]
 
 
-def read_vocabulary(path: PathName, encoding: str | None) -> Vocabulary:
-    lexicon, failures = load_lexicon(path, encoding)
-    return Vocabulary(lexicon, source=str(path), failures=tuple(failures))
+def first_vocabulary(
+    lexicon: PathName | None, corpus: Corpus, sources: LanguageSources, observer: Observer
+) -> Vocabulary:
+    if lexicon is not None:
+        words, failures = load_lexicon(lexicon, sources.encoding)
+        return Vocabulary(words, source=str(lexicon), failures=tuple(failures))
+    vocabulary = spell_vocabulary(corpus, sources)
+    observer.noted(f"With no lexicon, letters are the phones: {' '.join(vocabulary.lexicon.phones)}")
+    return vocabulary
+
+
+def vocabulary_of_model(model: Model, additions: PathName | None, encoding: str | None) -> Vocabulary:
+    """With the pronunciations of a lexicon file added, which must be in the model's phones."""
+    if additions is None:
+        return Vocabulary(model.dictionary.lexicon, source="the model's lexicon")
+    words, failures = load_lexicon(additions, encoding)
+    with naming(additions):
+        model.dictionary.with_lexicon(words)
+    return Vocabulary(model.dictionary.lexicon.merged(words), source=str(additions), failures=tuple(failures))
 
 
 def guess_missing(run: Run, vocabulary: Vocabulary, missing: Counter[str]) -> Vocabulary:
@@ -77,7 +95,12 @@ def guess_missing(run: Run, vocabulary: Vocabulary, missing: Counter[str]) -> Vo
         )
     written = {word: list(map(" ".join, variants)) for word, variants in guesses.items()}
     return replace(
-        vocabulary, lexicon=lexicon, letter_to_sound=arrays, guessed=written, phone_error=notes["phone_error"]
+        vocabulary,
+        lexicon=lexicon,
+        letter_to_sound=arrays,
+        guessed=written,
+        phone_error=notes["phone_error"],
+        from_transcripts=frozenset(map(fold, guesses)),
     )
 
 
@@ -86,9 +109,12 @@ def spell_vocabulary(corpus: Corpus, sources: LanguageSources) -> Vocabulary:
     spoken = _word_uses(Counter(token for utterance in corpus.utterances for token in utterance.words or ()))
     with naming("the corpus"):
         model = letters_as_phones(spoken)
-    words = {fold(word): word for word in _written_words(sources)} | {fold(word): word for word in spoken}
+    written = {fold(word): word for word in _written_words(sources)}
+    words = written | {fold(word): word for word in spoken}
     spelt = model.pronounce(sorted(words.values()), Lexicon.from_entries(()))
-    return Vocabulary(as_lexicon(spelt), model.to_arrays())
+    return Vocabulary(
+        as_lexicon(spelt), model.to_arrays(), from_transcripts=frozenset(words.keys() - written.keys())
+    )
 
 
 def _written_words(sources: LanguageSources) -> Sequence[str]:

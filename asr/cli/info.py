@@ -16,16 +16,20 @@ from asr.model.passes import Pass
 from decoder.arrays import FloatArray
 from decoder.model.gaussians import DiagonalGaussians
 from decoder.model.phones import FIRST_SPEECH_PHONE
+from frontend.speech import Speech
 
 CONTEXTS = ("monophones", "triphones", "quinphones")
 
 
 def command(
-    model: Annotated[
-        Path | None, typer.Argument(help="The folder that `asr train` made. Default: the bundled model.")
-    ] = None,
+    model: Annotated[Path | None, typer.Argument(help="A model's folder or name. Default: english.")] = None,
 ) -> None:
-    """Describe a model. Every part is read, so this also checks that it is whole."""
+    """Describe a model, and check that it is whole.
+
+    \b
+    Example:
+      asr info model
+    """
     emit(list(_describe(Model.open(model))))
 
 
@@ -36,11 +40,14 @@ def _describe(model: Model) -> Iterator[str]:
     yield f"Lexicon: {len(dictionary.lexicon.words):,} words, {dictionary.garbage:,} pronunciations"
     yield f"Phones: {' '.join(dictionary.phones[FIRST_SPEECH_PHONE:])}"
     language = model.language_model
-    yield f"Language model: {len(language.words):,} words, {len(language.word):,} n-grams"
+    units = "word pieces" if model.word_pieces else "words"
+    yield f"Language model: {len(language.words):,} {units}, {len(language.word):,} n-grams"
     if rescoring := model.rescoring_models:
         yield f"Rescoring model: {len(rescoring[0].word):,} n-grams, class weight {model.class_weight:.2f}"
     if {"hours", "utterances", "speakers"} <= record.keys():
         yield "Trained on: {hours} hours, {utterances} utterances, {speakers} speakers".format_map(record)
+    if model.encoder:
+        yield f"Encoder: {model.encoder.name}, SHA-256 {model.encoder.checksum}"
     yield "Systems:"
     for name in model.system_names:
         system = model.system(name)
@@ -78,10 +85,10 @@ def _gaussians(model: Model, system: System) -> list[str]:
 
 
 def _network(model: Model, system: NetworkSystem) -> list[str]:
-    network, dimension = system.hmms.acoustic, system.inputs.front_end(model.front_end).dimension
-    traits = [
-        f"a network of {network.parameter_count:,} weights on {'filters' if system.filters else 'cepstra'}"
-    ]
+    silence = Speech(model.front_end, [np.zeros(model.front_end.window_samples, np.float32)])
+    network, dimension = system.hmms.acoustic, system.own_inputs(silence)[0].shape[1]
+    inputs = "the encoder's states" if system.encoder else "filters" if system.filters else "cepstra"
+    traits = [f"a network of {network.parameter_count:,} weights on {inputs}"]
     if system.adapted_by is not None:
         dimension += _features(model, model.gaussians(system.adapted_by)).shape[1]
         traits.append(f"adapted by {system.adapted_by}")

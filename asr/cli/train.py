@@ -9,6 +9,7 @@ from asr.building.plan import PRESETS
 from asr.building.trainer import train
 from asr.cli.options import Encoding, Jobs, RunCommands, Scheduler
 from asr.cli.terminal import SOME_FAILED
+from asr.model.pretrained import DEFAULT_ENCODER
 from asr.progress import Progress, say
 
 
@@ -33,6 +34,17 @@ def command(
         Path | None, typer.Option(help="A corpus of other speakers to tune on. Default: a tenth of CORPUS.")
     ] = None,
     preset: Annotated[str, typer.Option(metavar="|".join(PRESETS), help="What to train.")] = "gmm",
+    encoder: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FOLDER",
+            help=f"The Whisper model of --preset pretrained. Default: {DEFAULT_ENCODER}.",
+        ),
+    ] = None,
+    from_model: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="MODEL", help="A model to go on from (fine-tune), by folder or name."),
+    ] = None,
     config: Annotated[Path | None, typer.Option(help="A TOML file of changes to the preset.")] = None,
     work: Annotated[
         Path | None, typer.Option(help="Where stages are kept. Default: work/ in the model's folder.")
@@ -43,7 +55,16 @@ def command(
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
-    """Train a recogniser. The same command resumes a run, and redoes only what has changed."""
+    """Train a recogniser on recordings and transcripts.
+
+    The same command resumes a run, and redoes only what has changed.
+
+    \b
+    Examples:
+      asr train corpus/ --lexicon lexicon.txt -o model
+      asr train corpus/ --preset pretrained -o model
+      asr train corpus/ --from english -o model
+    """
     with Progress() as progress:
         training = train(
             corpora,
@@ -63,6 +84,8 @@ def command(
             encoding=encoding,
             run_commands=run_commands,
             observer=progress,
+            encoder=encoder,
+            from_model=from_model,
         )
     unused = len(training.failures) + len(training.left_out)
     if training.report:

@@ -17,18 +17,20 @@ from asr.files.arrays import decode_arrays, encode_arrays, reading_arrays
 from asr.files.atomic import replacing, write_lines
 from asr.files.versions import read_versioned
 from asr.model.passes import Passes
+from asr.model.pretrained import Pretrained
 from asr.settings import check_names, settings_from
 from decoder.arrays import Arrays, require
-from decoder.lattice import ConfidenceTree
+from decoder.lattice import ConfidenceTree, Lattice
+from decoder.lattice.word_pieces import joined_pieces
 from decoder.lm import Automaton, ClassModel
 from decoder.model.dictionary import Dictionary
 from frontend import FrontEnd
-from asr.model.pretrained import Pretrained
 
 FORMAT, VERSION = "consensus-model", 2  # version 1 has no encoder, word pieces or shared parts
 MANIFEST, PARTS = "manifest.json", "parts"
 ENCODER_COPY = "encoder"  # a folder in the model's, where a user may put the pretrained files
 BUNDLED = Path(__file__).parents[1] / "english"
+NAMED = {"english": BUNDLED}
 _PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
 
 Part = TypeVar("Part")
@@ -132,6 +134,11 @@ class Model:
             raise InputError(MANIFEST, f"needs Gaussians in the system {name}. Correct it, or train again.")
         return system
 
+    def in_words(self, lattice: Lattice, pass_name: str) -> Lattice:
+        """A pass's lattice with any word pieces joined."""
+        step = self.passes[pass_name]
+        return joined_pieces(lattice, step.scales, step.beams.lattice_beam) if self.word_pieces else lattice
+
     def confidence(self, pass_name: str) -> ConfidenceTree | None:
         name = f"confidence.{pass_name}"
         return self.part(name, ConfidenceTree.from_arrays) if name in self.parts else None
@@ -169,11 +176,14 @@ class Model:
 
     @classmethod
     def open(cls, model: PathName | None) -> "Model":
-        """None is the bundled English model."""
+        """A folder, or a bundled model's name; a model's folder of that name wins. None is "english"."""
         folder = BUNDLED if model is None else Path(model)
+        if not (folder / MANIFEST).is_file():
+            folder = NAMED.get(str(model), folder)
         path = folder / MANIFEST
         if not path.is_file():
-            raise InputError(folder, f"is not a model: it has no {MANIFEST}. Make one with `asr train`.")
+            advice = f"Make one with `asr train`, or use one of: {', '.join(NAMED)}."
+            raise InputError(folder, f"is not a model: it has no {MANIFEST}. {advice}")
         manifest = read_versioned(path, FORMAT, VERSION)
         with naming(path):
             names = manifest.get("parts")

@@ -89,7 +89,9 @@ class Pretrained:
         check_libraries(self.name)
         path = self.file(WEIGHTS)
         if _checksum(path) != self.checksum:
-            raise InputError(path, f"is not the file that the model was trained with. {self._advice(WEIGHTS)}")
+            raise InputError(
+                path, f"is not the file that the model was trained with. {self._advice(WEIGHTS)}"
+            )
         try:
             with safetensors.safe_open(path, "numpy") as file:
                 names = {name.removeprefix("model."): name for name in list(file.keys())}
@@ -124,7 +126,9 @@ def _from_hub(model: str, name: str, advice: str) -> Path:
     except Exception as error:  # the hub's client raises its own errors, its HTTP library's and the system's
         reason = str(error).strip().partition("\n")[0][:200]
         message = f"its {name} could not be fetched from huggingface.co ({reason})."
-        raise InputError(model, f"{message} Check the name, the network and the disk. Or: {advice}") from error
+        raise InputError(
+            model, f"{message} Check the name, the network and the disk. Or: {advice}"
+        ) from error
 
 
 def _checksum(path: Path) -> str:

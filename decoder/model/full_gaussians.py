@@ -100,6 +100,9 @@ class FullGaussians:
             expanded[chunk, dimension:-1] = pair_products(features[chunk])
         return expanded
 
+    def with_means(self, means: FloatArray) -> "FullGaussians":
+        return FullGaussians(means, self.factors)
+
     def to_arrays(self) -> Arrays:
         rows, columns = np.triu_indices(self.means.shape[1])
         return {"means": self.means, "factors": floats(self.factors[:, columns, rows])}

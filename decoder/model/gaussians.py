@@ -23,6 +23,8 @@ class Gaussians(Protocol):
 
     def expand(self, features: FloatArray) -> FloatArray: ...
 
+    def with_means(self, means: FloatArray) -> "Gaussians": ...
+
     def to_arrays(self) -> Arrays: ...
 
 
@@ -51,6 +53,9 @@ class DiagonalGaussians:
     def expand(self, features: FloatArray) -> FloatArray:
         """`[x, x², 1]` for each frame."""
         return np.hstack([features, features**2, np.ones((len(features), 1), np.float32)], dtype=np.float32)
+
+    def with_means(self, means: FloatArray) -> "DiagonalGaussians":
+        return DiagonalGaussians(means, self.variances)
 
     def to_arrays(self) -> Arrays:
         return {"means": self.means, "variances": self.variances}

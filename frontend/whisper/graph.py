@@ -52,7 +52,9 @@ class Graph:
         step = np.maximum(np.abs(weight).max(axis=1), 1e-12) / np.float32(LARGEST_WEIGHT)
         whole = np.rint(weight / step[:, None]).astype(np.int8)
         # The operator has one scale for all rows, and a few of Whisper's are far larger than the rest.
-        size = self.add("Add", self.add("ReduceMax", self.add("Abs", rows), axes=[-1]), np.float32([1e-12]))
+        size = self.add(
+            "Add", self.add("ReduceMax", self.add("Abs", rows), axes=[-1]), np.full(1, 1e-12, np.float32)
+        )
         scaled = self.add("Div", rows, size)
         return self.add(
             "Mul", self.add("DynamicQuantizeMatMul", scaled, whole.T, step, domain=RUNTIME_OPERATORS), size
@@ -67,7 +69,9 @@ class Graph:
         return self.outputs(len(names), "Split", together, axis=-1) if names[1:] else [together]
 
     def normalised(self, rows: Value, name: str) -> Value:
-        return self.add("LayerNormalization", rows, self.weights[f"{name}.weight"], self.weights[f"{name}.bias"])
+        return self.add(
+            "LayerNormalization", rows, self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
+        )
 
     def gelu(self, rows: Value) -> Value:
         return self.add("Gelu", rows, domain=RUNTIME_OPERATORS)

@@ -6,9 +6,9 @@ import numpy as np
 
 from decoder.arrays import DoubleArray, IntArray
 from decoder.errors import FormatError
-from decoder.model.acoustic import Occupancies
+from decoder.model.acoustic import AcousticModel, Occupancies
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import GaussianHmms
+from decoder.model.hmms import GaussianHmms, HmmSet
 from decoder.model.mixtures import Statistics
 from decoder.model.phones import GARBAGE
 from decoder.search.alignment import Aligner, Alignment
@@ -55,7 +55,7 @@ class Gathered:
         )
 
 
-def aligned_frames(hmms: GaussianHmms, dictionary: Dictionary, chunk: Chunk) -> DoubleArray:
+def aligned_frames(hmms: HmmSet[AcousticModel], dictionary: Dictionary, chunk: Chunk) -> DoubleArray:
     """For each tied state."""
     frames = np.zeros(hmms.state_count)
     for example, alignment in chunk.aligned():

@@ -3,7 +3,7 @@
 Each utterance has a key of its own, which holds its lattice or the reason why there is none.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import TypeVar
@@ -14,19 +14,19 @@ from decoder.lattice import Lattice, Scales
 from decoder.lm import Automaton
 from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
-from decoder.model.hmms import HmmSet, hmms_to_arrays
+from decoder.model.hmms import HmmSet
 from decoder.search.alignment import Alignment
 from decoder.search.decoder import Decoder
-from training.data import Chunk, Data, Example
+from training.data import Chunk, Data
 from training.discriminative.criteria import Lattices
 from training.discriminative.lattices import ExactLattices
 from training.discriminative.marking import Marker, lexicon_spellings
 from training.discriminative.merging import MergedLattices
 from training.discriminative.settings import Criterion, LatticeSettings
+from training.listener import Inputs, Listener
 from training.lm import estimate_ngrams
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
-from training.listener import Inputs, Listener
 
 Stored = TypeVar("Stored")
 

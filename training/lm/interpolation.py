@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from decoder.arrays import DoubleArray, IntArray, ints, offsets_of
-from decoder.lm import ClassModel, NgramModel
+from decoder.lm import Automaton, ClassModel, NgramModel
 from decoder.lm.ngram import Trie
 from decoder.spelling import WordIndex
 from training.lm.backoff import fill_backoff_weights
@@ -20,9 +20,21 @@ def fit_weights(models: Sequence[NgramModel | ClassModel], sentences: Sequence[S
 
     Each model is credited with one extra word, so that a few sentences cannot rule one out.
     """
-    likelihood = np.nan_to_num(np.exp([word_scores(model, sentences) for model in models]))
+    return _likeliest_weights(np.nan_to_num(np.exp([word_scores(model, sentences) for model in models])))
+
+
+def fit_automaton_weights(models: Sequence[Automaton], sentences: Sequence[Sequence[str]]) -> list[float]:
+    """`fit_weights`, for models as they are stored."""
+    scores = [
+        np.concatenate([model.scores(list(map(model.index.find, sentence))) for sentence in sentences])
+        for model in models
+    ]
+    return _likeliest_weights(np.exp(scores, dtype=np.float64))
+
+
+def _likeliest_weights(likelihood: DoubleArray) -> list[float]:
     likelihood = likelihood[:, likelihood.any(axis=0)]  # [models, words that some model knows]
-    weights: DoubleArray = np.full(len(models), 1 / len(models))
+    weights: DoubleArray = np.full(len(likelihood), 1 / len(likelihood))
     for _ in range(MAX_ITERATIONS):
         credit = 1 + weights * (likelihood @ (1 / (weights @ likelihood)))
         previous, weights = weights, credit / credit.sum()

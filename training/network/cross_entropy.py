@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import torch
+from scipy.special import softmax
 from torch.nn import functional
 
 from adaptation.network_system import NetworkInputs, NetworkSystem
@@ -13,21 +14,20 @@ from decoder.arrays import Arrays, floats, ints
 from decoder.model.dictionary import Dictionary
 from decoder.model.phones import GARBAGE
 from decoder.model.tdnn import Network
+from decoder.search.alignment import Aligner
 from frontend import FrontEnd
+from frontend.encoder_states import FRAMES_A_STEP, EncoderSource
+from training.accumulation import realign
 from training.discriminative.gathering import aligned_frames
+from training.maximum_likelihood import REALIGNMENT
 from training.network.descent import Descender, History, Loss
-from training.network.inputs import Sample, Samples, InputMaker, estimate_standardiser
+from training.network.inputs import InputMaker, Sample, Samples, estimate_standardiser
 from training.network.module import Trainable, random_layers
 from training.network.perturbation import Frames, in_windows, perturbed
 from training.network.settings import CrossEntropy, FineTuning
 from training.network.trained import TrainedNetwork
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
-from scipy.special import softmax
-from decoder.search.alignment import Aligner
-from frontend.encoder_states import FRAMES_A_STEP, EncoderSource
-from training.accumulation import realign
-from training.maximum_likelihood import REALIGNMENT
 
 PRIOR_FRAMES = 100_000  # the weight of a network's own priors, against the frames that it is fine-tuned on
 
@@ -60,7 +60,9 @@ class _FrameObjective:
         settings, change, stride = self.settings, self.settings.perturbation, module.start.stride
         if random and settings.window:
             grain = 1 if self.front_end else FRAMES_A_STEP
-            count, batches = in_windows(samples, settings.window, settings.windows, change.speed, random, grain)
+            count, batches = in_windows(
+                samples, settings.window, settings.windows, change.speed, random, grain
+            )
         else:
             order = random.permutation(len(samples)).tolist() if random else range(len(samples))
             count, batches = len(samples), (Frames.of(samples[index]) for index in order)
@@ -163,5 +165,7 @@ def fine_tune(
         return pack_json(asdict(descender.descend(Trainable(network), device, relative=True)))
 
     history = History(**unpack_json(run.stage(key, train)))
-    system = replace(start.system, hmms=hmms.with_acoustic(descender.network_after(max(history.kept, default=0))))
+    system = replace(
+        start.system, hmms=hmms.with_acoustic(descender.network_after(max(history.kept, default=0)))
+    )
     return replace(start, system=system, log=_log(history), key=key_of(name, key))

@@ -23,7 +23,7 @@ from training.network.settings import Corruption
 from training.run import Run, key_of
 
 BUFFER_HOURS = 7.0  # are shuffled together, in about 400 MB
-ENCODER_BUFFER_HOURS = 1.0  # of Whisper base's states take as much
+ENCODER_BUFFER_HOURS = 2.0  # of one layer of Whisper base take as much
 CONDITION_SECONDS = 25.0  # of a corrupted copy share a room, a noise and a mean
 STANDARDISER_HOURS = 2.0  # of the data are plenty for means and variances
 
@@ -122,7 +122,10 @@ class InputMaker:
             list(run.map(self._store, data.chunks, "Network inputs"))
 
     def _store(self, chunk: Chunk) -> None:
-        missing, rate = [stage for stage in self.stages if chunk.key(stage) not in chunk.store], self.front_end.rate
+        missing, rate = (
+            [stage for stage in self.stages if chunk.key(stage) not in chunk.store],
+            self.front_end.rate,
+        )
         if not missing:
             return
         speakers = [[example.samples(rate) for example in spoken] for _, spoken in chunk.by_speaker()]

@@ -27,7 +27,12 @@ class Frames:
 
 
 def in_windows(
-    samples: Sequence[Sample], length: int, count: int, speed: float, random: np.random.Generator, grain: int = 1
+    samples: Sequence[Sample],
+    length: int,
+    count: int,
+    speed: float,
+    random: np.random.Generator,
+    grain: int = 1,
 ) -> tuple[int, Iterator[Frames]]:
     """The number of batches, and the batches. Each window has a tempo of its own, and may span utterances.
 
@@ -56,7 +61,7 @@ def perturbed(
 
     Without one they are an encoder's states, of which a share `band_masks` is hidden in each window.
     """
-    windows, length, dimension = features.shape
+    windows, _, dimension = features.shape
     if front_end is None:
         kept = (random.random((windows, 1, dimension)) >= settings.band_masks) / (1 - settings.band_masks)
         return _masked_in_time(features * floats(kept), settings.time_masks, random)

@@ -90,7 +90,9 @@ def train_sequence(
     decoding = lattice_source.listener if isinstance(lattice_source, TrainedNetwork) else lattice_source
     marking = start.gaussians if start.gaussians and isinstance(lattice_source, Trained) else start.listener
     lattices = prepare_lattices(run, settings.lattices, settings.criterion, marking, decoding, dictionary)
-    objective = _LatticeObjective(settings, perturbed_front_end(start.system.inputs, front_end), hmms, lattices)
+    objective = _LatticeObjective(
+        settings, perturbed_front_end(start.system.inputs, front_end), hmms, lattices
+    )
     samples = replace(start.samples, once=True)
     descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, samples)
 

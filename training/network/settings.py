@@ -6,8 +6,8 @@ from typing import Literal
 from adaptation.network_system import NetworkInputs
 from decoder.arrays import require
 from decoder.model.tdnn import LARGEST_STRIDE, WIDEST_LAYER
-from training.discriminative import Criterion, LatticeSettings
 from frontend.encoder_states import FRAMES_A_STEP
+from training.discriminative import Criterion, LatticeSettings
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ class CrossEntropy:
             "corrupted copies need filters as the only inputs. Set inputs.adapted = false.",
         )
         require(
-            not self.inputs.encoder or (self.shape.stride == FRAMES_A_STEP and self.window % FRAMES_A_STEP == 0),
+            not self.inputs.encoder
+            or (self.shape.stride == FRAMES_A_STEP and self.window % FRAMES_A_STEP == 0),
             f"an encoder needs shape.stride = {FRAMES_A_STEP}, and a window that is a multiple of that.",
         )
 
