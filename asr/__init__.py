@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from asr.results import Alternative, Flag, Phone, Transcript, Word
     from asr.scoring import Comparison, Score, compare, score
     from asr.text.g2p import pronounce
+    from asr.text.spoken import spoken_sentences
     from training.run import Observer
 
 __version__ = "0.2.0"
@@ -57,6 +58,7 @@ __all__ = [
     "read_inputs",
     "render",
     "score",
+    "spoken_sentences",
     "train",
 ]
 
@@ -71,6 +73,7 @@ _HOMES = (
     "asr.recognition.recognizer",
     "asr.recognition.batch",
     "asr.text.g2p",
+    "asr.text.spoken",
     "asr.aligning",
     "asr.building.trainer",
 )

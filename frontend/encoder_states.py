@@ -36,7 +36,7 @@ class EncoderSource(Hashable, Protocol):
 @dataclass(frozen=True)
 class EncoderSettings:
     layers: tuple[int, ...] = (-1,)  # side by side; they count from 1, or back from -1 for the last
-    window_seconds: float = 16.0  # a longer utterance is encoded in parts, as attention's cost is quadratic
+    window_seconds: float = LONGEST_WINDOW  # a longer utterance is encoded in parts
     padding_seconds: float = 0.1  # of silence after each utterance
 
     def __post_init__(self) -> None:

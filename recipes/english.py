@@ -1,81 +1,140 @@
-"""The bundled English model: trains it on train-clean-5 and train-more, with language models from lm-text.
+"""The bundled English models, `english` and `english-whisper`.
 
-    python -m recipes.english LIBRISPEECH [-o FOLDER] [--install]
+    python -m recipes.english DATA --music FOLDER [-o FOLDER] [--only NAME] [--install]
 
-It needs the extra `english`. With --install, the model replaces the one in asr/english.
+DATA holds librispeech/, commonvoice-en/, speechocean/ and modern-text/. The recipe needs the extra `english`.
+Run again, it goes on where it stopped. With --install, the models replace those in the package.
 """
 
-import lzma
-import re
+import json
 import shutil
-from collections import Counter
-from importlib.metadata import distribution
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
 
 import asr
+from recipes.english_text import cmudict_file, spoken_texts, write_lexicon
 from recipes.librispeech import LibriSpeech
 from recipes.shared import first_in, parser_for, run
 
-FEWEST_USES = 5  # in the text, of a word that CMUdict lacks
-BUNDLED = Path(asr.__file__).parent / "english"
+MODELS = ("english-whisper", "english")
+PACKAGE = Path(asr.__file__).parent
+OTHER_KINDS = ("commonvoice-en", "speechocean")
+OTHER_KINDS_WEIGHT = 2.0  # they are a seventh of the speech, and the nearest to people's own recordings
+AUDIOBOOK_DEV_STEP = 3  # one utterance in so many, so that the three kinds count about alike
+MUSIC_PIECES = 3  # the first so many files; the others are left for measuring
+RATE, ROOM_SECONDS = 16000, 0.4
 
 
-def cmudict_file(name: str) -> Path:
-    """The data is under a BSD licence. The package's code is not, and is never imported."""
-    return Path(str(distribution("cmudict").locate_file(f"cmudict/data/{name}")))
+@dataclass(frozen=True)
+class Sources:
+    data: Path
+    output: Path
+
+    @property
+    def librispeech(self) -> LibriSpeech:
+        return LibriSpeech(first_in(self.data, "librispeech"))
+
+    def others(self, part: str) -> list[asr.Corpus]:
+        return [asr.read_corpus(first_in(self.data, f"{kind}/{part}")) for kind in OTHER_KINDS]
+
+    def training(self) -> list[asr.Corpus | Path]:
+        weighted = [
+            replace(
+                corpus,
+                utterances=tuple(replace(each, weight=OTHER_KINDS_WEIGHT) for each in corpus.utterances),
+            )
+            for corpus in self.others("train")
+        ]
+        return [self.librispeech.train, first_in(self.librispeech.folder, "train-more"), *weighted]
+
+    def development(self) -> list[asr.Corpus]:
+        books = asr.read_corpus(self.librispeech.dev)
+        return [replace(books, utterances=books.utterances[::AUDIOBOOK_DEV_STEP]), *self.others("dev")]
+
+    def texts_and_lexicon(self) -> tuple[list[Path], Path]:
+        books = first_in(self.librispeech.folder, "lm-text.txt.xz")
+        modern = spoken_texts(first_in(self.data, "modern-text"), self.output)
+        if not (lexicon := self.output / "english-lexicon.txt").exists():
+            write_lexicon(books, modern, lexicon)
+        return [books, *modern], lexicon
+
+    def room_sound(self) -> Path:
+        """The quietest moment of each of the volunteers' recordings, all at one level."""
+        path = self.output / "english-rooms.wav"
+        if not path.exists():
+            moments, size = [], round(ROOM_SECONDS * RATE)
+            for utterance in self.others("train")[0].utterances:
+                samples = soxr.resample(*soundfile.read(utterance.audio, always_2d=True), RATE)[:, 0]
+                stretches = samples[: len(samples) // size * size].reshape(-1, size)
+                levels = stretches.std(axis=1)
+                if len(levels) and 1e-5 < levels.min() < 0.05 * levels.max():
+                    moments.append(0.03 * stretches[levels.argmin()] / levels.min())
+            soundfile.write(
+                partial := path.with_suffix(".partial"), np.concatenate(moments), RATE, format="WAV"
+            )
+            partial.rename(path)
+        return path
 
 
-def write_lexicon(text: Path, path: Path) -> None:
-    """The words of the text that CMUdict has, and the commoner of the others with guessed pronunciations."""
-    with lzma.open(text, "rt", encoding="utf-8") as lines:
-        uses = Counter(word for line in lines for word in line.split())
-    source = cmudict_file("cmudict.dict")
-    listed = {line.split()[0].upper() for line in source.read_text(encoding="utf-8").splitlines()}
-    words = sorted(
-        word
-        for word, count in uses.items()
-        if re.fullmatch("'?[A-Z][A-Z']*", word) and (word in listed or count >= FEWEST_USES)
-    )
-    entries = asr.pronounce(words, lexicon=source)
-    partial = path.with_suffix(".partial")
-    partial.write_text(
-        "".join(f"{word} {' '.join(phones)}\n" for word, own in entries.items() for phones in own),
-        encoding="utf-8",
-    )
-    partial.rename(path)
+def settings_of(name: str, sounds: list[Path]) -> dict[str, Any]:
+    tables = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    tables["english"]["systems"]["student"]["corruption"]["sounds"] = [str(path.resolve()) for path in sounds]
+    common, own = tables["common"], tables[name]
+    return {**common, **own, "systems": {**common["systems"], **own.get("systems", {})}}
 
 
-def install(model: Path) -> None:
-    shutil.rmtree(BUNDLED / "parts", ignore_errors=True)
-    shutil.copytree(model / "parts", BUNDLED / "parts")
-    shutil.copyfile(model / "manifest.json", BUNDLED / "manifest.json")
-    shutil.copyfile(cmudict_file("LICENSE"), BUNDLED / "CMUDICT-LICENSE")
+def install(output: Path) -> None:
+    """`english-whisper` holds only the parts that `english` does not have, and takes its lexicon."""
+    manifests = {
+        name: json.loads((output / name / "manifest.json").read_text(encoding="utf-8")) for name in MODELS
+    }
+    shared: Mapping[str, str] = manifests["english"]["parts"]
+    manifests["english-whisper"]["parts"]["dictionary"] = shared["dictionary"]
+    for name, manifest in manifests.items():
+        shutil.rmtree(PACKAGE / name, ignore_errors=True)
+        (PACKAGE / name / "parts").mkdir(parents=True)
+        for file in set(manifest["parts"].values()):
+            if name == "english" or file not in shared.values():
+                shutil.copyfile(output / name / "parts" / file, PACKAGE / name / "parts" / file)
+        text = json.dumps(manifest, indent=1, ensure_ascii=False)
+        (PACKAGE / name / "manifest.json").write_text(f"{text}\n", encoding="utf-8")
+    shutil.copyfile(cmudict_file("LICENSE"), PACKAGE / "english" / "CMUDICT-LICENSE")
 
 
 def main() -> None:
-    parser = parser_for(__doc__, "the folder with the sets and lm-text.txt.xz")
+    parser = parser_for(__doc__, "the folder with the corpora and modern-text")
+    parser.add_argument("--music", type=Path, required=True, help="a folder of WAV files, as noise")
+    parser.add_argument("--only", choices=MODELS)
     parser.add_argument("--install", action="store_true")
     arguments = parser.parse_args()
-    corpus, lexicon = LibriSpeech(arguments.corpus), arguments.output / "english-lexicon.txt"
-    text = first_in(corpus.folder, "lm-text.txt.xz")
-    if not lexicon.exists():
-        arguments.output.mkdir(parents=True, exist_ok=True)
-        write_lexicon(text, lexicon)
-    with asr.Progress() as progress:
-        training = asr.train(
-            [corpus.train, first_in(corpus.folder, "train-more")],
-            arguments.output / "english",
-            lexicon=lexicon,
-            lm_text=text,
-            dev=corpus.dev,
-            preset="base",
-            config=Path(__file__).with_suffix(".toml"),
-            work=arguments.output / "english-work",
-            jobs=arguments.jobs,
-            observer=progress,
-        )
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    sources = Sources(arguments.corpus, arguments.output)
+    texts, lexicon = sources.texts_and_lexicon()
+    music = sorted(arguments.music.glob("*.wav"))[:MUSIC_PIECES]
+    sounds = [*music, *[sources.room_sound()] * max(len(music), 1)]
+    for name in [arguments.only] if arguments.only else MODELS:
+        with asr.Progress() as progress:
+            asr.train(
+                sources.training(),
+                arguments.output / name,
+                lexicon=lexicon,
+                lm_text=texts,
+                dev=sources.development(),
+                preset="pretrained",
+                config=settings_of(name, sounds),
+                work=arguments.output / "english-work",
+                jobs=arguments.jobs,
+                observer=progress,
+            )
     if arguments.install:
-        install(training.model)
+        install(arguments.output)
 
 
 if __name__ == "__main__":

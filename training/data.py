@@ -23,6 +23,10 @@ from training.run import Store, key_of
 BATCH_FRAMES = 4000
 
 
+def samples_stage(rate: int) -> str:
+    return key_of("kept-samples", rate)
+
+
 @dataclass(frozen=True)
 class Recording:
     """One transcribed utterance. `load` gives its samples at a rate, or raises ValueError with the reason."""
@@ -133,6 +137,16 @@ class Chunk:
     def by_speaker(self) -> Iterator[tuple[str, list[Example]]]:
         for speaker, examples in groupby(self.examples(), key=lambda example: example.recording.speaker):
             yield speaker, list(examples)
+
+    def samples_by_speaker(self, rate: int) -> list[list[FloatArray]]:
+        """From the store if they were kept there, which spares decoding them again."""
+        if self.key(samples_stage(rate)) not in self.store:
+            return [[example.samples(rate) for example in spoken] for _, spoken in self.by_speaker()]
+        kept = zip(self.recordings, replace(self, statics=samples_stage(rate)).stored_statics(), strict=True)
+        return [
+            [floats(samples) for _, samples in spoken]
+            for _, spoken in groupby(kept, lambda pair: pair[0].speaker)
+        ]
 
     def dimension(self) -> int:
         """Of the features."""

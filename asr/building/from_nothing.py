@@ -106,9 +106,9 @@ class FromNothing(Pipeline):
 
         run, dictionary, front_end, device = self.run, self.dictionary, self.model.front_end, self.plan.device
         if isinstance(method, CrossEntropy):
-            gaussians = self._gaussians(method.start, user)
+            aligned = self.systems[method.start]
             encoder = self.model.encoder if method.inputs.encoder else None
-            return train_cross_entropy(run, name, method, gaussians, dictionary, front_end, device, encoder)
+            return train_cross_entropy(run, name, method, aligned, dictionary, front_end, device, encoder)
         start = self.systems[method.start]
         assert isinstance(start, TrainedNetwork)
         if isinstance(method, FineTuning):

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,7 +28,7 @@ from training.features import extract_features
 from training.run import Observer, Run
 
 MISSING_WORDS_SHOWN = 10
-OTHER_BYTES_A_SECOND = 30_000  # of audio: cepstra, alignments and lattices
+OTHER_BYTES_A_SECOND = 60_000  # of audio: samples, cepstra, alignments and lattices
 
 Kind = TypeVar("Kind", bound=Pipeline)
 
@@ -101,6 +101,10 @@ class Phases:
             pipeline.add_part(LETTER_TO_SOUND, vocabulary.letter_to_sound)
         if material.holds_out_its_own:
             self._learn_from_held_out(pipeline, units)
+        if not any(
+            getattr(pipeline.model.system(name), "encoder", None) for name in pipeline.model.system_names
+        ):
+            pipeline.model = replace(pipeline.model, encoder=None)  # only a teacher has read it
         self._advise(unknown, pipeline)
         return pipeline
 
@@ -176,7 +180,9 @@ class Phases:
 
     def _pipeline(self, kind: type[Kind], model: Model, phones: tuple[str, ...]) -> Kind:
         material, lexicon = self.material, self.material.vocabulary.lexicon
-        data = extract_features(self.run, material.kept, model.front_end)
+        data = extract_features(
+            self.run, material.kept, model.front_end, keep_samples=model.encoder is not None
+        )
         tuner = Tuner(self.run, material.held_out, model.front_end) if material.held_out else None
         self.unread = dict(self.witness.reasons)
         # Training knows the spoken words alone, so other words can join the lexicon without undoing it.

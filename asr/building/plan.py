@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from asr.errors import ArgumentError, InputError, PathName, naming
+from asr.files.audio import SampleSource
 from asr.files.text import read_lines
 from asr.model.passes import WARPED_FIRST, Passes
 from asr.settings import check_names, merged, settings_from
@@ -94,6 +96,8 @@ class Plan:
         for setting in ("start", "lattices_from"):
             if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
+                if isinstance(method, CrossEntropy) and not method.inputs.adapted:
+                    continue  # Gaussians or a teacher
                 network = isinstance(method, FineTuning | SequenceTraining)
                 if network and setting == "lattices_from":
                     continue
@@ -105,9 +109,13 @@ class Plan:
 
     @property
     def networks(self) -> list[CrossEntropy]:
-        """Those that the passes use, as they are first trained."""
-        origins = (self._origin(step.system) for step in self.passes.by_name.values() if step.system)
-        return [method for method in origins if isinstance(method, CrossEntropy)]
+        """Those that the passes use, and their teachers, as they are first trained."""
+        methods = []
+        for name in (step.system for step in self.passes.by_name.values()):
+            while name in self.systems:
+                methods.append(self.systems[name])
+                name = methods[-1].start
+        return [method for method in methods if isinstance(method, CrossEntropy)]
 
     def _origin(self, name: str) -> Method | None:
         method = self.systems.get(name)
@@ -172,6 +180,8 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
         )
     if plan.networks:
         check_pytorch(device)
+    for sound in (sound for network in plan.networks for sound in network.corruption.sounds):
+        SampleSource(sound, Path(sound)).info()
     return plan
 
 

@@ -1,12 +1,16 @@
 """Speech as other rooms, noises and telephone lines would give it. Samples keep their times."""
 
+import io
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+import soundfile
 import soxr
 from scipy import fft, signal
 
 from decoder.arrays import FloatArray, floats
+from frontend import read_audio, resample
 from training.network.settings import Corruption
 
 TELEPHONE_RATE = 8000
@@ -15,6 +19,9 @@ REVERBERATION_SECONDS = (0.15, 0.9)  # in which sound dies away by 60 dB
 DIRECT_DB = (-3.0, 12.0)  # of the direct sound over its echoes
 SIGNAL_TO_NOISE_DB = (5.0, 28.0)
 NOISE_SECONDS = 16  # after which noise repeats
+LONGEST_SOUND = 600.0  # seconds of a file of noise or music that are used
+CODECS = (("MP3", "MPEG_LAYER_III"), ("OGG", "VORBIS"))
+CODEC_RATE = 16000
 
 
 def corrupt(
@@ -26,9 +33,11 @@ def corrupt(
         if random.random() < settings.reverberation:
             samples = reverberate(samples, rate, random)
         if random.random() < settings.noise:
-            samples = add_noise(samples, rate, random.uniform(*SIGNAL_TO_NOISE_DB), random)
+            samples = add_noise(samples, rate, random.uniform(*SIGNAL_TO_NOISE_DB), random, settings.sounds)
         if random.random() < settings.telephone:
             samples = telephone(samples, rate, random)
+        if settings.codec and random.random() < settings.codec:
+            samples = through_codec(samples, rate, random)
     return np.split(samples, np.cumsum([len(each) for each in utterances])[:-1])
 
 
@@ -59,7 +68,25 @@ def reverberate(samples: FloatArray, rate: int, random: np.random.Generator) -> 
     return heard * (_level(samples) / _level(heard))
 
 
-def add_noise(samples: FloatArray, rate: int, decibels: float, random: np.random.Generator) -> FloatArray:
+def add_noise(
+    samples: FloatArray, rate: int, decibels: float, random: np.random.Generator, sounds: Sequence[str] = ()
+) -> FloatArray:
+    """Half the time a stretch of one of the audio files `sounds`, if there are any."""
+    if sounds and random.random() < 0.5:
+        recording = _recorded(sounds[random.integers(len(sounds))], rate)
+        noise = recording.take(random.integers(len(recording)) + np.arange(len(samples)), mode="wrap")
+    else:
+        noise = _synthetic_noise(samples, rate, random)
+    gain = _level(samples) / _level(noise) * 10 ** (-decibels / 20)
+    return floats(samples + np.resize(noise * gain, len(samples)))
+
+
+@lru_cache(maxsize=8)
+def _recorded(path: str, rate: int) -> FloatArray:
+    return read_audio(path, rate, end=LONGEST_SOUND).samples
+
+
+def _synthetic_noise(samples: FloatArray, rate: int, random: np.random.Generator) -> FloatArray:
     length = min(len(samples), NOISE_SECONDS * rate)
     kind = random.choice(["steady", "gusts", "babble", "notes"], p=[0.4, 0.2, 0.2, 0.2])
     noise = _coloured(length, random.uniform(-2, 0), random)
@@ -71,9 +98,7 @@ def add_noise(samples: FloatArray, rate: int, decibels: float, random: np.random
         noise = floats(np.sum([samples[start : start + length][::-1] for start in starts], axis=0))
     elif kind == "notes":
         noise = 0.03 * noise + _notes(length, rate, random)
-    return floats(
-        samples + np.resize(noise * (_level(samples) / _level(noise) * 10 ** (-decibels / 20)), len(samples))
-    )
+    return noise
 
 
 def _notes(length: int, rate: int, random: np.random.Generator) -> FloatArray:
@@ -98,4 +123,19 @@ def telephone(samples: FloatArray, rate: int, random: np.random.Generator) -> Fl
         steps = np.round(127 / np.log1p(MU) * np.log1p(MU * np.abs(narrow)))
         narrow = floats(np.sign(narrow) * np.expm1(steps * (np.log1p(MU) / 127)) / MU)
     heard = soxr.resample(narrow, TELEPHONE_RATE, rate)[: len(samples)]
+    return floats(np.pad(heard, (0, len(samples) - len(heard))))
+
+
+def through_codec(samples: FloatArray, rate: int, random: np.random.Generator) -> FloatArray:
+    """Encoded at a low bit rate and decoded again. libsndfile takes out the codecs' delays."""
+    container, codec = CODECS[random.integers(len(CODECS))]
+    file, gain = io.BytesIO(), 0.5 / max(float(np.abs(samples).max()), 1e-9)
+    strength = random.uniform(0.6, 0.95)
+    with soundfile.SoundFile(
+        file, "w", CODEC_RATE, 1, codec, format=container, compression_level=strength
+    ) as coded:
+        for block in np.array_split(resample(samples * gain, rate, CODEC_RATE), 1 + len(samples) // rate):
+            coded.write(block)  # Vorbis puts a whole block on the stack
+    file.seek(0)
+    heard = resample(soundfile.read(file, dtype="float32")[0], CODEC_RATE, rate)[: len(samples)] / gain
     return floats(np.pad(heard, (0, len(samples) - len(heard))))

@@ -10,8 +10,10 @@ from scipy.special import softmax
 from torch.nn import functional
 
 from adaptation.network_system import NetworkInputs, NetworkSystem
-from decoder.arrays import Arrays, floats, ints
+from decoder.arrays import Arrays, BoolArray, floats, ints
+from decoder.model.acoustic import AcousticModel
 from decoder.model.dictionary import Dictionary
+from decoder.model.hmms import HmmSet
 from decoder.model.phones import GARBAGE
 from decoder.model.tdnn import Network
 from decoder.search.alignment import Aligner
@@ -23,8 +25,9 @@ from training.maximum_likelihood import REALIGNMENT
 from training.network.descent import Descender, History, Loss
 from training.network.inputs import InputMaker, Sample, Samples, estimate_standardiser
 from training.network.module import Trainable, random_layers
-from training.network.perturbation import Frames, in_windows, perturbed
+from training.network.perturbation import Frames, Windowing, in_windows, perturbed, with_muted_pauses
 from training.network.settings import CrossEntropy, FineTuning
+from training.network.teacher import store_targets
 from training.network.trained import TrainedNetwork
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
@@ -33,14 +36,22 @@ PRIOR_FRAMES = 100_000  # the weight of a network's own priors, against the fram
 
 
 def frame_loss(
-    module: Trainable, activations: torch.Tensor, frames: Frames, chosen: slice
+    module: Trainable, activations: torch.Tensor, frames: Frames, chosen: slice, teacher_weight: float = 0.0
 ) -> tuple[torch.Tensor, float]:
     """Equation 1 and the frames that count in it, which those of a word that the lexicon lacks do not."""
     states = frames.states[:, chosen].ravel()
     weight = frames.weight[:, chosen].ravel() * ~np.isin(states, module.start.neutral)
-    losses = functional.cross_entropy(
-        activations.flatten(0, 1), module.tensor(states).long(), reduction="none"
-    )
+    if frames.targets is None or not teacher_weight:
+        losses = functional.cross_entropy(
+            activations.flatten(0, 1), module.tensor(states).long(), reduction="none"
+        )
+    else:
+        likeliest, posteriors = (column[:, chosen].reshape(len(states), -1) for column in frames.targets)
+        wanted = module.tensor(np.column_stack([states, likeliest])).long()
+        shares = floats(
+            np.column_stack([np.full(len(states), 1 - teacher_weight), teacher_weight * posteriors])
+        )
+        losses = -(activations.flatten(0, 1).log_softmax(1).gather(1, wanted) * module.tensor(shares)).sum(1)
     return losses @ module.tensor(weight), float(weight.sum())
 
 
@@ -53,6 +64,8 @@ def perturbed_front_end(inputs: NetworkInputs, front_end: FrontEnd) -> FrontEnd 
 class _FrameObjective:
     settings: CrossEntropy | FineTuning
     front_end: FrontEnd | None  # as for `perturbed`
+    is_silence: BoolArray
+    teacher_weight: float = 0.0
 
     def __call__(
         self, module: Trainable, samples: Sequence[Sample], random: np.random.Generator | None
@@ -60,20 +73,23 @@ class _FrameObjective:
         settings, change, stride = self.settings, self.settings.perturbation, module.start.stride
         if random and settings.window:
             grain = 1 if self.front_end else FRAMES_A_STEP
-            count, batches = in_windows(
-                samples, settings.window, settings.windows, change.speed, random, grain
+            windowing = Windowing(
+                settings.window, settings.windows, change.speed, grain, change.edges, self.is_silence
             )
+            count, batches = in_windows(samples, windowing, random)
         else:
             order = random.permutation(len(samples)).tolist() if random else range(len(samples))
             count, batches = len(samples), (Frames.of(samples[index]) for index in order)
         for index, frames in enumerate(batches):
+            if random and change.quiet_pauses and self.front_end and self.front_end.kind == "fbank":
+                frames = with_muted_pauses(frames, self.is_silence, change.quiet_pauses, random)
             features = (
                 perturbed(frames.features, self.front_end, change, random) if random else frames.features
             )
             # The output layer costs the most, and a step's frames are much alike, so they take turns.
             chosen = slice(index % stride, None, stride)
             activations = module.activations(features, chosen, change.dropout, random)
-            loss, weight = frame_loss(module, activations, frames, chosen)
+            loss, weight = frame_loss(module, activations, frames, chosen, self.teacher_weight)
             yield Loss(loss, loss.item(), weight, (index + 1) / count)
 
 
@@ -88,28 +104,46 @@ def train_cross_entropy(
     run: Run,
     name: str,
     settings: CrossEntropy,
-    start: Trained,
+    start: Trained | TrainedNetwork,
     dictionary: Dictionary,
     front_end: FrontEnd,
     device: str,
     encoder: EncoderSource | None = None,
 ) -> TrainedNetwork:
-    hmms, inputs, data = start.system.hmms, settings.inputs, start.data
+    targets = None
+    if isinstance(start, TrainedNetwork):
+        teacher = start.system.hmms.acoustic
+        if settings.teacher_weight:
+            targets = store_targets(run, teacher, start.key, start.data, start.listener.inputs)
+        start = realigned(run, start, dictionary)
+    hmms: HmmSet[AcousticModel] = start.system.hmms
+    inputs, data, gaussians = settings.inputs, start.data, start if isinstance(start, Trained) else None
     maker = InputMaker(front_end, inputs, settings.corruption, encoder)
     identity = [maker.stages[0]] if inputs.encoder else []
     key = key_of("network", start.key, replace(settings, start="", prior_scale=1.0), *identity)
     maker.store(run, data)
     standardiser = estimate_standardiser(run, data, maker.stages[0]) if inputs.encoder else None
-    samples = Samples(data, maker.stages, inputs.adapted, hmms.tree, dictionary, standardiser=standardiser)
+    samples = Samples(
+        data,
+        maker.stages,
+        inputs.adapted,
+        hmms.tree,
+        dictionary,
+        standardiser=standardiser,
+        in_turn=settings.corruption.fresh,
+        targets=targets,
+    )
     epochs = settings.descent.epochs or suitable_epochs(samples.hours, pretrained=bool(inputs.encoder))
-    objective = _FrameObjective(settings, perturbed_front_end(inputs, front_end))
+    objective = _FrameObjective(
+        settings, perturbed_front_end(inputs, front_end), hmms.is_silence, settings.teacher_weight
+    )
     descender = Descender(run, name, key, settings.descent, epochs, objective, samples)
 
     def train() -> Arrays:
         frames = 1 + run.total(partial(aligned_frames, hmms, dictionary), data.chunks)
         log_prior = floats(np.log(frames / frames.sum()))
         dimension = standardiser.mean.shape[1] if standardiser else inputs.front_end(front_end).dimension
-        dimension += hmms.acoustic.dimension if inputs.adapted else 0
+        dimension += gaussians.system.hmms.acoustic.dimension if gaussians and inputs.adapted else 0
         *hidden, last = random_layers(settings.shape, dimension, hmms.state_count, np.random.default_rng(0))
         neutral = ints(np.flatnonzero(hmms.tree.phone_of_state == GARBAGE))
         network = Network((*hidden, replace(last, bias=log_prior)), settings.shape.stride, log_prior, neutral)
@@ -127,7 +161,7 @@ def train_cross_entropy(
         standardiser,
         encoder,
     )
-    return TrainedNetwork(system, start, samples, _log(history), key_of(name, key, settings.prior_scale))
+    return TrainedNetwork(system, gaussians, samples, _log(history), key_of(name, key, settings.prior_scale))
 
 
 def _log(history: History) -> dict[str, list[float]]:
@@ -154,7 +188,9 @@ def fine_tune(
     hmms, samples = start.system.hmms, start.samples
     key = key_of("fine-tuned", start.key, replace(settings, start=""))
     epochs = settings.descent.epochs or suitable_epochs(samples.hours, pretrained=True)
-    objective = _FrameObjective(settings, perturbed_front_end(start.system.inputs, front_end))
+    objective = _FrameObjective(
+        settings, perturbed_front_end(start.system.inputs, front_end), hmms.is_silence
+    )
     descender = Descender(run, name, key, settings.descent, epochs, objective, samples)
 
     def train() -> Arrays:

@@ -92,7 +92,7 @@ class Descender:
 
     def _advance(self, learner: Learner, samples: Samples, history: History, decaying: bool) -> bool:
         """Trains on the next bufferful. True if that ends an epoch."""
-        bufferfuls = samples.bufferfuls(np.random.default_rng([history.epoch, 0]))
+        bufferfuls = samples.bufferfuls(np.random.default_rng([history.epoch, 0]), history.epoch)
         buffer = list(samples.read(bufferfuls[history.bufferful]))
         learner.module.train()
         random = np.random.default_rng([history.epoch, 1 + history.bufferful])

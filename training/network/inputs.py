@@ -20,6 +20,7 @@ from training.data import Chunk, Data, Example
 from training.features import statics_stage
 from training.network.corruption import corrupt
 from training.network.settings import Corruption
+from training.network.teacher import Targets, stored_targets
 from training.run import Run, key_of
 
 BUFFER_HOURS = 7.0  # are shuffled together, in about 400 MB
@@ -36,6 +37,7 @@ class Sample:
     index: int  # in the chunk
     features: NDArray[np.float16]
     states: IntArray
+    targets: Targets | None = None  # a teacher's
 
     @property
     def weight(self) -> float:
@@ -51,10 +53,12 @@ class Samples:
     dictionary: Dictionary
     once: bool = False  # an epoch takes each chunk from one of the stages
     standardiser: Standardiser | None = None  # of an encoder's states
+    in_turn: bool = False  # like `once`, but each epoch takes the next stage
+    targets: str | None = None  # the stage of a teacher's posteriors
 
     @property
     def hours(self) -> float:
-        return self.data.hours * (1 if self.once else len(self.stages))
+        return self.data.hours * (1 if self.once or self.in_turn else len(self.stages))
 
     def divided(self, share: float) -> tuple["Samples", "Samples | None"]:
         """Into what is trained on and, if there is enough, about this share of whole chunks."""
@@ -65,11 +69,12 @@ class Samples:
         kept, held_out = Data(tuple(chunks[count:])), Data(tuple(chunks[:count]))
         return replace(self, data=kept), replace(self, data=held_out)
 
-    def bufferfuls(self, random: np.random.Generator) -> list[list[tuple[Chunk, str]]]:
+    def bufferfuls(self, random: np.random.Generator, epoch: int = 0) -> list[list[tuple[Chunk, str]]]:
         """An epoch's chunks, dealt out evenly."""
         sources = [(chunk, stage) for chunk in self.data.chunks for stage in self.stages]
-        if self.once and (ways := len(self.stages)) > 1:
-            turns = random.permutation(len(self.data.chunks)) % ways
+        if (self.once or self.in_turn) and (ways := len(self.stages)) > 1:
+            places = np.arange(len(self.data.chunks))
+            turns = (random.permutation(len(places)) if self.once else places + epoch) % ways
             sources = [sources[index * ways + turn] for index, turn in enumerate(turns)]
         capacity = ENCODER_BUFFER_HOURS if self.standardiser else BUFFER_HOURS
         count = min(math.ceil(self.hours / capacity), len(sources))
@@ -81,10 +86,13 @@ class Samples:
     def read(self, sources: list[tuple[Chunk, str]]) -> Iterator[Sample]:
         for chunk, stage in sources:
             inputs = stored_inputs(stage, self.adapted, self.standardiser, chunk)
+            targets = stored_targets(self.targets, chunk) if self.targets else None
             for index, (example, features) in enumerate(inputs):
                 if example.alignment is not None and example.recording.weight > 0:
                     states = example.alignment.occupancies(self.dictionary, self.tree).state
-                    yield Sample(chunk, index, features.astype(np.float16), states)
+                    yield Sample(
+                        chunk, index, features.astype(np.float16), states, targets[index] if targets else None
+                    )
 
 
 def stored_inputs(
@@ -128,7 +136,7 @@ class InputMaker:
         )
         if not missing:
             return
-        speakers = [[example.samples(rate) for example in spoken] for _, spoken in chunk.by_speaker()]
+        speakers = chunk.samples_by_speaker(rate)
         for stage in missing:
             groups = speakers
             if stage != self.stages[0]:

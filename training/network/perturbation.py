@@ -1,17 +1,24 @@
 """Batches of frames, changed a little at random so that a network cannot learn them by heart."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from decoder.arrays import DoubleArray, FloatArray, IntArray, floats
+from adaptation.network_system import MOST_UNITS
+from decoder.arrays import BoolArray, DoubleArray, FloatArray, IntArray, floats, ints, offsets_of
 from frontend import FrontEnd
 from frontend.filterbank import mel_points, to_mel
 from training.network.inputs import Sample
 from training.network.settings import Perturbation
+from training.network.teacher import Targets
 
 LONGEST_MASK = 20  # frames
+EDGE_FRAMES = 12  # where a window cuts into speech, so many see too much of the padding to count
+LONGEST_EDGE_PAUSE = 30  # frames between the edge of a window and the speech of its utterance
+MUTING = (0.5, 4.0)  # the range by which muted pauses fall, in the units of normalised filters
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Frames:
     features: FloatArray  # [windows, frames, dimension]
     states: IntArray  # [windows, frames]
     weight: FloatArray
+    targets: Targets | None = None
 
     @classmethod
     def of(cls, sample: Sample) -> "Frames":
@@ -26,32 +34,84 @@ class Frames:
         return cls(floats(sample.features[None]), sample.states[None], weight)
 
 
-def in_windows(
-    samples: Sequence[Sample],
-    length: int,
-    count: int,
-    speed: float,
-    random: np.random.Generator,
-    grain: int = 1,
-) -> tuple[int, Iterator[Frames]]:
-    """The number of batches, and the batches. Each window has a tempo of its own, and may span utterances.
+@dataclass(frozen=True)
+class Windowing:
+    length: int  # frames
+    count: int  # in a batch
+    speed: float
+    grain: int = 1  # runs of so many frames stay together, as those of one of an encoder's steps must
+    edges: float = 0.0  # as in `Perturbation`; if above zero, edges that cut into speech have no weight
+    is_silence: BoolArray | None = None  # for each tied state; `edges` needs it
 
-    Runs of `grain` frames stay together, as those of one of an encoder's steps must.
-    """
+
+def in_windows(
+    samples: Sequence[Sample], settings: Windowing, random: np.random.Generator
+) -> tuple[int, Iterator[Frames]]:
+    """The number of batches, and the batches. Each window has a tempo of its own, and may span utterances."""
+    length, count, grain = settings.length, settings.count, settings.grain
     sizes = [len(sample.states) - len(sample.states) % grain for sample in samples]
-    features = np.concatenate([sample.features[:size] for sample, size in zip(samples, sizes, strict=True)])
-    states = np.concatenate([sample.states[:size] for sample, size in zip(samples, sizes, strict=True)])
+
+    def joined(arrays: Iterable[NDArray[Any]]) -> NDArray[Any]:
+        return np.concatenate([array[:size] for array, size in zip(arrays, sizes, strict=True)])
+
+    features, states = (
+        joined(sample.features for sample in samples),
+        joined(sample.states for sample in samples),
+    )
+    targets = [sample.targets for sample in samples if sample.targets]
+    columns = list(map(joined, zip(*targets, strict=True)))
     weight = floats([sample.weight for sample in samples]).repeat(sizes)
     batches, steps = -(-len(states) // (length * count)), length // grain
     starts = random.permutation(batches * count) * steps + random.integers(steps)
+    spans = _speech_spans(states, sizes, settings.is_silence) if settings.edges else None
 
     def batch(own: IntArray) -> Frames:
-        tempo = random.uniform(1 - speed, 1 + speed, (count, 1))
-        chosen = own[:, None] + np.rint(tempo * np.arange(steps)).astype(np.int64)
+        tempo = random.uniform(1 - settings.speed, 1 + settings.speed, (count, 1))
+        chosen, counted = own[:, None] + np.rint(tempo * np.arange(steps)).astype(np.int64), np.float32(1)
+        if spans is not None:
+            chosen, counted = _moved_to_edges(chosen, spans, settings, random)
         frames = (grain * chosen[:, :, None] + np.arange(grain)).reshape(count, length) % len(states)
-        return Frames(floats(features[frames]), states[frames], weight[frames])
+        taught = Targets(*(column[frames] for column in columns)) if columns else None
+        return Frames(floats(features[frames]), states[frames], weight[frames] * counted, taught)
 
     return batches, map(batch, starts.reshape(batches, count))
+
+
+def _speech_spans(states: IntArray, sizes: Sequence[int], is_silence: BoolArray | None) -> IntArray:
+    """[utterances, 4]: the first frame, the first and last of speech, and the last."""
+    assert is_silence is not None
+    offsets, speech = offsets_of(sizes), np.append(np.flatnonzero(~is_silence[states]), len(states))
+    first, after = offsets[:-1], offsets[1:]
+    spoken = speech[np.searchsorted(speech, first)], speech[np.searchsorted(speech, after) - 1]
+    return ints(np.column_stack([first, *np.clip(spoken, first, after - 1), after - 1]))
+
+
+def _moved_to_edges(
+    steps: NDArray[np.int64], spans: IntArray, settings: Windowing, random: np.random.Generator
+) -> tuple[NDArray[np.int64], Any]:
+    """Some windows are moved to begin or end as a closely cut recording does. Also gives the frames' weights.
+
+    The network reads zeros beyond a window, as it does beyond a recording. So it must learn that they mean a
+    recording's edge, and not that speech goes on.
+    """
+    chance, (first, spoken, last_spoken, last) = random.random(len(steps)), random.choice(spans, len(steps)).T
+    begins, ends = chance < settings.edges, chance > 1 - settings.edges
+    pause = (LONGEST_EDGE_PAUSE * random.random(len(steps)) ** 2).astype(np.int64)
+    to_start = np.maximum(spoken - pause, first) // settings.grain - steps[:, 0]
+    to_end = np.minimum(last_spoken + pause, last) // settings.grain - steps[:, -1]
+    counted = np.ones((len(steps), settings.length), np.float32)
+    counted[~begins, :EDGE_FRAMES] = counted[~ends, -EDGE_FRAMES:] = 0
+    return steps + np.select([begins, ends], [to_start, to_end])[:, None], counted
+
+
+def with_muted_pauses(
+    frames: Frames, is_silence: BoolArray, share: float, random: np.random.Generator
+) -> Frames:
+    """Of normalised filters. The lowest value is that of digital silence."""
+    windows = len(frames.states)
+    fall = (random.random(windows) < share) * random.uniform(*MUTING, windows)
+    muted = frames.features - floats(is_silence[frames.states] * fall[:, None])[:, :, None]
+    return replace(frames, features=np.maximum(muted, -MOST_UNITS))
 
 
 def perturbed(

@@ -12,9 +12,11 @@ from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
 from decoder.model.tdnn import Network
 from frontend import FrontEnd
+from training.data import Data
 from training.discriminative import Criterion, apply_criterion, prepare_lattices
 from training.discriminative.criteria import Lattices
 from training.discriminative.preparation import StoredLattices
+from training.listener import Listener
 from training.network.cross_entropy import frame_loss, perturbed_front_end
 from training.network.descent import Descender, History, Loss
 from training.network.inputs import Sample
@@ -85,15 +87,20 @@ def train_sequence(
     evaluate: Callable[[NetworkSystem], float] | None,
 ) -> TrainedNetwork:
     """The epoch with the fewest errors by `evaluate`, which may be the start; without it, the last."""
+
+    def used(data: Data) -> Data:
+        return data.about(settings.hours) if settings.hours else data
+
     hmms = start.system.hmms
     key = key_of("sequence", start.key, lattice_source.key, replace(settings, start="", lattices_from=None))
     decoding = lattice_source.listener if isinstance(lattice_source, TrainedNetwork) else lattice_source
     marking = start.gaussians if start.gaussians and isinstance(lattice_source, Trained) else start.listener
-    lattices = prepare_lattices(run, settings.lattices, settings.criterion, marking, decoding, dictionary)
+    marker, decoder = (replace(each, data=used(each.data)) for each in map(Listener.of, (marking, decoding)))
+    lattices = prepare_lattices(run, settings.lattices, settings.criterion, marker, decoder, dictionary)
     objective = _LatticeObjective(
         settings, perturbed_front_end(start.system.inputs, front_end), hmms, lattices
     )
-    samples = replace(start.samples, once=True)
+    samples = replace(start.samples, data=used(start.data), once=True, targets=None)
     descender = Descender(run, name, key, settings.descent, settings.descent.epochs, objective, samples)
 
     def train() -> Arrays:

@@ -3,6 +3,7 @@
 from dataclasses import astuple, dataclass
 from typing import Literal
 
+from adaptation.later_setting import later_setting
 from adaptation.network_system import NetworkInputs
 from decoder.arrays import require
 from decoder.model.tdnn import LARGEST_STRIDE, WIDEST_LAYER
@@ -65,6 +66,10 @@ class Perturbation:
     mixing: float = 0.2  # of the adapted features with each other, as by a poor fMLLR transform
     own_mean: float = 0.1  # the share of windows that are normalised alone, as a short recording is
     dropout: float = 0.1  # of a hidden unit, for a whole window
+    edges: float = later_setting(0.0)  # the share of windows that begin as an utterance does; as many end so
+    quiet_pauses: float = later_setting(
+        0.0
+    )  # the share of windows whose pauses are muted, as by a noise gate
 
     def __post_init__(self) -> None:
         require(all(0 <= each <= 0.5 for each in astuple(self)), "each perturbation must be 0 to 0.5.")
@@ -78,15 +83,22 @@ class Corruption:
     reverberation: float = 0.35
     noise: float = 0.5
     telephone: float = 0.5
+    codec: float = later_setting(0.0)  # MP3 or Ogg Vorbis at a low bit rate
+    sounds: tuple[str, ...] = later_setting(())  # audio files of music or room sound, for half of the noise
+    fresh: bool = later_setting(False)  # an epoch hears each recording once, and each epoch another copy
 
     def __post_init__(self) -> None:
         require(0 <= self.copies <= 20, "copies must be 0 to 20.")
-        require(all(0 <= each <= 1 for each in astuple(self)[1:]), "each share must be 0 to 1.")
+        shares = self.reverberation, self.noise, self.telephone, self.codec
+        require(all(0 <= each <= 1 for each in shares), "each share must be 0 to 1.")
 
 
 @dataclass(frozen=True)
 class CrossEntropy:
-    """A network for the tied states of the Gaussian system `start`, trained on that system's alignments."""
+    """A new network for the tied states of the system `start`, trained on that system's alignments.
+
+    Where `start` is a network too, it is the teacher: it aligns the data, and its posteriors are targets.
+    """
 
     start: str
     inputs: NetworkInputs = NetworkInputs()
@@ -97,8 +109,10 @@ class CrossEntropy:
     perturbation: Perturbation = Perturbation()
     corruption: Corruption = Corruption()
     prior_scale: float = 1.0  # the power of the states' priors, by which posteriors are divided
+    teacher_weight: float = later_setting(0.7)  # of a teacher's posteriors, against its alignments
 
     def __post_init__(self) -> None:
+        require(0 <= self.teacher_weight <= 1, "teacher_weight must be 0 to 1.")
         require(self.window == 0 or self.window >= 4 * self.shape.stride, "window is too short.")
         require(self.windows > 0 and 0 <= self.prior_scale <= 2, "windows or prior_scale is out of range.")
         require(self.window > 0 or not self.shape.normalised, "shape.normalised needs a window.")
@@ -141,8 +155,10 @@ class SequenceTraining:
     descent: Descent = Descent(epochs=1, optimiser="adam", step=0.0004, weight_decay=0.0)
     cross_entropy_weight: float = 0.005
     perturbation: Perturbation = Perturbation()  # without the change of tempo
+    hours: float = later_setting(0.0)  # of the data, at most; 0 for all
 
     def __post_init__(self) -> None:
+        require(self.hours >= 0, "hours must not be negative.")
         require(self.criterion.kind != "fd", 'a network cannot use the kind "fd": that is its cross-entropy.')
         require(self.descent.epochs > 0, "descent.epochs must be at least 1.")
         require(self.cross_entropy_weight >= 0, "cross_entropy_weight must not be negative.")

@@ -7,7 +7,7 @@ from frontend import FrontEnd, is_narrowband
 from tests.training.runs import untrained
 from training.network.corruption import add_noise, corrupt, reverberate, telephone
 from training.network.inputs import Sample
-from training.network.perturbation import frequency_warps, in_windows, perturbed
+from training.network.perturbation import Windowing, frequency_warps, in_windows, perturbed
 from training.network.settings import Corruption, Perturbation
 
 RATE = 16000
@@ -56,7 +56,7 @@ def test_a_frequency_warp_moves_a_tone_as_a_change_of_speed_does(factor):
 def test_frames_keep_their_states_at_any_tempo():
     chunk, states = untrained()[1].data.chunks[0], ints(np.arange(1000))
     samples = [Sample(chunk, 0, states[:, None].astype(np.float16), states)]
-    count, batches = in_windows(samples, 50, 4, 0.2, np.random.default_rng(0))
+    count, batches = in_windows(samples, Windowing(50, 4, 0.2), np.random.default_rng(0))
     batches = list(batches)
     assert len(batches) == count and all((each.features[..., 0] == each.states).all() for each in batches)
     spans = np.concatenate([(each.states[:, -1] - each.states[:, 0]) % 1000 for each in batches])
