@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from asr.recognition.recognizer import Recognizer
     from asr.recognition.stream import Stream
     from asr.results import Alternative, Flag, Phone, Transcript, Word
-    from asr.scoring import Comparison, Score, compare, score
+    from asr.scoring import BoundaryScore, Comparison, Score, compare, score, score_boundaries
     from asr.text.g2p import pronounce
     from asr.text.spoken import spoken_sentences
     from training.run import Observer
@@ -33,6 +33,7 @@ __all__ = [
     "Alignments",
     "Alternative",
     "Batch",
+    "BoundaryScore",
     "Comparison",
     "Corpus",
     "Enrolment",
@@ -58,6 +59,7 @@ __all__ = [
     "read_inputs",
     "render",
     "score",
+    "score_boundaries",
     "spoken_sentences",
     "train",
 ]

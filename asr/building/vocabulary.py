@@ -62,9 +62,7 @@ def vocabulary_of_model(model: Model, additions: PathName | None, encoding: str 
     """With the pronunciations of a lexicon file added, which must be in the model's phones."""
     if additions is None:
         return Vocabulary(model.dictionary.lexicon, source="the model's lexicon")
-    words, failures = load_lexicon(additions, encoding)
-    with naming(additions):
-        model.dictionary.with_lexicon(words)
+    words, failures = load_lexicon(additions, encoding, model.dictionary.phones)
     return Vocabulary(model.dictionary.lexicon.merged(words), source=str(additions), failures=tuple(failures))
 
 
