@@ -48,6 +48,11 @@ def _modern_lines(folder: Path, names: Sequence[str]) -> Iterator[str]:
                 yield line
 
 
+def _in_plain_words(sentence: str) -> str:
+    """CMUdict lists some words with hyphens and full stops, such as U.S., which are said as their parts."""
+    return " ".join(sentence.upper().replace(".", " ").replace("-", " ").split())
+
+
 def spoken_texts(modern_text: Path, output: Path) -> list[Path]:
     """A file for each group, as it would be read aloud, in capitals."""
     paths = [output / f"english-{group}.txt" for group in GROUPS]
@@ -56,7 +61,7 @@ def spoken_texts(modern_text: Path, output: Path) -> list[Path]:
             sentences = asr.spoken_sentences(
                 _modern_lines(modern_text, names), lexicon=cmudict_file("cmudict.dict")
             )
-            write_whole(path, (" ".join(words).upper() for words in sentences))
+            write_whole(path, (_in_plain_words(" ".join(words)) for words in sentences))
     return paths
 
 

@@ -14,9 +14,9 @@ from asr.corpus.ids import one_field
 from asr.corpus.sidecars import text_lines
 from asr.errors import ArgumentError, InputError, PathName, naming
 from asr.files.text import read_lines
-from asr.results import Flag, Word
+from asr.results import Annotation, Flag, Word
 
-Labelled = TypeVar("Labelled", Word, Flag)
+Labelled = TypeVar("Labelled", Word, Flag, Annotation)
 
 _SPOKEN_SIGNS = "%&+=@§°"
 _TIE = "\u2060\u2060"  # word joiners, which are not read and at which no word is split
@@ -74,7 +74,12 @@ def untied(done: Alignments) -> Alignments:
     return replace(
         done,
         transcripts=tuple(
-            replace(own, words=with_spaces(own.words), flags=with_spaces(own.flags))
+            replace(
+                own,
+                words=with_spaces(own.words),
+                flags=with_spaces(own.flags),
+                annotations=with_spaces(own.annotations),
+            )
             for own in done.transcripts
         ),
         warnings=tuple(replace(own, message=own.message.replace(_TIE, " ")) for own in done.warnings),

@@ -114,6 +114,20 @@ class Continuing(Pipeline):
     def build(self, rivals: Sequence[Language] = ()) -> None:
         self._start = self.model
         super().build(rivals)
+        self._weigh_whisper()
+
+    def _weigh_whisper(self) -> None:
+        """Its branch does not learn, and is left out once our own does as well alone."""
+        alone, together = self.model.passes.without_whisper(), self.final_wer
+        if alone == self.model.passes or together is None:
+            return
+        if min(self.results[alone.final].values()) <= together:
+            self.run.observer.noted("Whisper's branch no longer helps, so it is left out.")
+            gone = self.model.passes.by_name.keys() - alone.by_name.keys()
+            self.model = replace(
+                self.model.with_parts({f"confidence.{name}": None for name in gone}), passes=alone
+            )
+            self.results = {name: result for name, result in self.results.items() if name not in gone}
 
     def screener(self) -> tuple[Listener, str]:
         return self._screened, self._screening_key

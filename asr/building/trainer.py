@@ -154,7 +154,7 @@ def _find_encoder(plan: Plan, start: Model | None, name: PathName | None) -> Pre
         raise ArgumentError("encoder", "is for a new model on an encoder. Give `preset=pretrained` with it.")
     if start is not None:
         if start.encoder is not None:
-            start.encoder.weights("encoder")
+            start.encoder.weights("encoder", "layer_norm")
         return start.encoder
     if not wanted:
         return None

@@ -20,6 +20,7 @@ from asr.scoring.edits import Edit, align_words, word_errors
 from decoder.arrays import Arrays, DoubleArray, FloatArray, floats, nested, offsets_of, part
 from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
+from decoder.lattice.confusion_networks import UNSURE, with_unsure_last
 from decoder.spelling import fold
 from frontend import FrontEnd
 from frontend.encoder_states import EncoderStates
@@ -34,6 +35,7 @@ NETWORK_WEIGHTS = (5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 18.0, 21.0)  # a small netwo
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
 BRANCH_WEIGHTS = (2.0, 4.0)  # of one branch, against 1 for each of the others
+WHISPER_WEIGHTS = (1.2, 1.5, 2.0, 4.0)  # it has few rivals for a word, so small changes decide much
 BRANCH_RELUCTANCE = 0.15  # errors that other weights must save, over the square root of all the errors
 
 
@@ -123,12 +125,18 @@ def _grid(scales: Scales, weights: Sequence[float]) -> list[Scales]:
 
 def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
     step = model.passes[name]
-    candidates = _grid(step.scales, _weights(model, name)) if step.tune else [step.scales]
+    candidates = (
+        _grid(step.scales, _weights(model, name)) if step.tune and not step.whisper else [step.scales]
+    )
     errors = np.zeros(len(candidates))
     for recording, lattice in zip(
         speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
     ):
         joined = model.in_words(lattice, name)
+        if step.whisper:  # its best path may go through its doubts
+            joined = joined.select(
+                np.flatnonzero(joined.per_arc([word == UNSURE for word in joined.words]) != 1)
+            )
         strings = [tuple(joined.words_of(arcs)) for arcs in joined.best_paths(candidates)]
         counts = {words: word_errors(recording.words, words) for words in set(strings)}
         errors += [counts[words] for words in strings]
@@ -175,27 +183,34 @@ def _final_errors(model: Model, speaker: _Speaker) -> int:
     )
 
 
-def _weightings(step: Pass) -> list[tuple[float, ...]]:
+def _weightings(step: Pass, weights: Sequence[float] = BRANCH_WEIGHTS) -> list[tuple[float, ...]]:
     """The present one first."""
     places = range(len(step.combine))
-    others = (tuple(w if at == up else 1.0 for at in places) for up in places for w in BRANCH_WEIGHTS)
+    others = (tuple(w if at == up else 1.0 for at in places) for up in places for w in weights)
     return list(dict.fromkeys([step.shares, (1.0,) * len(places), *others]))
+
+
+def _branch_weights(model: Model, name: str) -> tuple[float, ...]:
+    has_whisper = any(model.passes[branch].whisper for branch in model.passes[name].combine)
+    return WHISPER_WEIGHTS if has_whisper else BRANCH_WEIGHTS
 
 
 def _combined_errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
     step, decisions = model.passes[name], Decisions(speaker.engine(model, stages))
-    weightings = _weightings(step)
+    weightings = _weightings(step, _branch_weights(model, name))
     errors = np.zeros(len(weightings))
     for recording, *branches in zip(speaker.recordings, *map(decisions.networks, step.combine), strict=True):
         for place, weights in enumerate(weightings):
-            words = [entry.word for entry in combine_networks(branches, weights).best()]
+            words = [entry.word for entry in with_unsure_last(combine_networks(branches, weights)).best()]
             errors[place] += word_errors(recording.words, words)
     return errors
 
 
-def best_weights(errors: DoubleArray, step: Pass) -> tuple[float, ...]:
+def best_weights(
+    errors: DoubleArray, step: Pass, weights: Sequence[float] = BRANCH_WEIGHTS
+) -> tuple[float, ...]:
     reluctance = BRANCH_RELUCTANCE * np.sqrt(errors[0]) * (np.arange(len(errors)) > 0)
-    return _weightings(step)[int((errors + reluctance).argmin())]
+    return _weightings(step, weights)[int((errors + reluctance).argmin())]
 
 
 class Tuner:
@@ -262,7 +277,7 @@ class Tuner:
         )["errors"]
         step = model.passes[name]
         scales, fewest = (
-            best_on_grid(errors, step.scales, weights) if step.tune else (step.scales, float(errors[0]))
+            best_on_grid(errors, step.scales, weights) if len(errors) > 1 else (step.scales, float(errors[0]))
         )
         return scales, self._percent(fewest)
 
@@ -282,10 +297,10 @@ class Tuner:
         step, (stages, inputs) = model.passes[name], self._inputs(model, name)
         count = partial(_combined_errors, model, stages, name)
         errors = self._run.stage(
-            key_of("weights", *inputs, _weightings(step)),
+            key_of("weights", *inputs, _weightings(step, _branch_weights(model, name))),
             lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
         )["errors"]
-        return best_weights(errors, step)
+        return best_weights(errors, step, _branch_weights(model, name))
 
     def learn_confidence(self, model: Model, name: str) -> tuple[Arrays, float]:
         """The confidence tree of a settled or combining pass, and the WER of its confusion networks."""

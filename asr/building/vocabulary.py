@@ -17,6 +17,7 @@ from asr.text.matching import extended, match_token
 from decoder import FormatError
 from decoder.arrays import Arrays, nested, part
 from decoder.model.letter_to_sound import LetterToSound
+from decoder.model.letters import marks_as_letters
 from decoder.model.lexicon import Lexicon
 from decoder.spelling import fold
 from training.data import Recording
@@ -129,8 +130,9 @@ def _tokens(texts: Iterable[PathName], encoding: str | None) -> Counter[str]:
 def _word_uses(tokens: Mapping[str, int]) -> Counter[str]:
     """Without punctuation, and each word under its commonest spelling: "the" sooner than "The"."""
     written: Counter[str] = Counter()
+    marks = marks_as_letters(tokens)
     for token, times in tokens.items():
-        if word := match_token(token, None):
+        if word := match_token(token, None, marks):
             written[word] += times
     spellings: dict[str, str] = {}
     uses: Counter[str] = Counter()

@@ -99,6 +99,8 @@ def _network(model: Model, system: NetworkSystem) -> list[str]:
 def _action(step: Pass) -> str:
     if step.combine:
         return f"{'ROVER' if step.rover else 'CNC'} of {', '.join(step.combine)}"
+    if step.whisper:
+        return f"Whisper's decoder, timed by {step.system}"
     action = f"rescores {step.lattices}" if step.lattices else "searches"
     if step.system:
         action += f" with {step.system}"

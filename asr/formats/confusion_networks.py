@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from asr.results import Alternative, Seconds, Word
 from decoder.lattice import NO_WORD, ConfidenceTree, ConfusionNetwork, Lattice, Scales
+from decoder.lattice.confusion_networks import UNSURE
 
 LEAST_ALTERNATIVE = 1e-3
 NAME, VERSION = "consensus-networks", 1
@@ -36,7 +37,7 @@ def network_words(
             alternatives=tuple(
                 Alternative(rival.word, rival.posterior)
                 for rival in network.sets[position].entries
-                if rival.posterior >= LEAST_ALTERNATIVE
+                if rival.posterior >= LEAST_ALTERNATIVE and rival.word != UNSURE
             ),
         )
         for entry, confidence, position in zip(best, confidences, network.spoken, strict=True)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast, get_args
 
-from asr.results import Alternative, Flag, FlagKind, Phone, Transcript, Word
+from asr.results import Alternative, Annotation, Flag, FlagKind, Phone, Transcript, Word
 from decoder import FormatError
 
 NAME = "consensus-transcripts"
@@ -17,7 +17,7 @@ def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
     """The `transcripts` as one document, with a line for each word so that no line is long."""
     yield f'{{"format": "{NAME}", "version": {VERSION}, "utterances": ['
     for position, transcript in enumerate(transcripts, 1):
-        head = {
+        head: dict[str, Any] = {
             "id": transcript.id,
             "recording": transcript.recording,
             "channel": transcript.channel,
@@ -25,6 +25,10 @@ def write_json(transcripts: Sequence[Transcript]) -> Iterator[str]:
             **_span(transcript),
             "score": _rounded(transcript.score),
         }
+        if transcript.annotations:
+            head["annotations"] = [
+                {"text": own.text, "position": own.position} for own in transcript.annotations
+            ]
         yield f'  {_dump(head).removesuffix("}")}, "words": ['
         yield from _items([_word_fields(word) for word in transcript.words])
         end = "]}," if position < len(transcripts) else "]}"
@@ -92,6 +96,10 @@ def read_json(lines: Iterable[str]) -> list[Transcript]:
             speaker=_text(utterance, "speaker"),
             flags=tuple(map(_flag, _objects({"flags": [], **utterance}, "flags"))),
             score=_optional_number(utterance, "score"),
+            annotations=tuple(
+                Annotation(_text(own, "text"), max(0, int(_number(own, "position"))))
+                for own in _objects({"annotations": [], **utterance}, "annotations")
+            ),
         )
         for utterance in _objects(document, "utterances")
     ]

@@ -69,7 +69,8 @@ def _cues(transcripts: Sequence[Transcript]) -> list[_Cue]:
 
 def _runs(transcript: Transcript) -> list[list[Word]]:
     """The stretches between pauses."""
-    words = [replace(word, text=text) for word in transcript.words if (text := " ".join(word.text.split()))]
+    written = transcript.annotated_words
+    words = [replace(word, text=text) for word in written if (text := " ".join(word.text.split()))]
     breaks = [index for index in range(1, len(words)) if words[index].start - words[index - 1].end >= PAUSE]
     return [words[first:last] for first, last in pairwise([0, *breaks, len(words)]) if first < last]
 

@@ -26,11 +26,11 @@ from decoder.lm import Automaton, ClassModel
 from decoder.model.dictionary import Dictionary
 from frontend import FrontEnd
 
-FORMAT, VERSION = "consensus-model", 2  # version 1 has no encoder, word pieces or shared parts
+FORMAT, VERSION = "consensus-model", 2  # version 1 has no encoder and no word pieces
 MANIFEST, PARTS = "manifest.json", "parts"
 ENCODER_COPY = "encoder"  # a folder in the model's, where a user may put the pretrained files
 BUNDLED = Path(__file__).parents[1] / "english"
-NAMED = {"english": BUNDLED}
+NAMED = {"english": BUNDLED, "english-whisper": BUNDLED.with_name("english-whisper")}
 _PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
 
 Part = TypeVar("Part")
@@ -75,6 +75,7 @@ class Model:
     narrowband_too: bool = False  # a wideband model that was also trained on the telephone band
     encoder: Pretrained | None = None
     word_pieces: bool = False  # the language models' units are pieces, which are joined into words
+    favoured_words: frozenset[str] = frozenset()  # a user's terms, folded; they are not stored
 
     def part(self, name: str, reader: Callable[[Arrays], Part]) -> Part:
         if name not in self.parts:
@@ -194,6 +195,8 @@ class Model:
                     isinstance(file, str) and bool(_PART_FILE.fullmatch(file)), f"parts.{name} is damaged."
                 )
                 parts[name] = folder.resolve() / PARTS / file
+                if folder in NAMED.values() and not parts[name].is_file():
+                    parts[name] = BUNDLED.resolve() / PARTS / file  # bundled models share their language
                 require(parts[name].is_file(), f"{PARTS}/{file} is missing. Copy the whole folder again.")
             class_weight = settings_from(float, manifest.get("class_weight"), "class_weight")
             require(0 <= class_weight <= 1, "class_weight must be from 0 to 1.")

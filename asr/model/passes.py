@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
 
 from adaptation import AdaptationSettings
+from adaptation.later_setting import later_setting
 from asr.settings import settings_from
 from decoder import FormatError
 from decoder.arrays import require
@@ -35,6 +36,7 @@ class Pass:
     beams: Beams = Beams()
     scales: Scales = Scales(acoustic=1 / 16)
     tune: bool = True  # training chooses the scales, or the weights, on held-out speakers
+    whisper: bool = later_setting(False)  # Whisper's decoder gives the words, and `system` times them
 
     def __post_init__(self) -> None:
         decodes = self.system is not None or self.lattices is not None
@@ -42,6 +44,8 @@ class Pass:
         require(bool(self.combine) or not self.rover, "rover needs passes to combine.")
         require(all(0 < weight < math.inf for weight in self.weights), "weights must be above zero.")
         require(self.supervision is None or self.system is not None, "supervision needs a system to adapt.")
+        plain = self.system is not None and self.lattices is not None and self.supervision is None
+        require(plain or not self.whisper, "whisper needs a system and its lattices, and no supervision.")
         require(all(map(math.isfinite, astuple(self.scales))), "scales must be finite.")
         require(0 <= self.margin <= 100, "margin must be 0 to 100 frames.")
         require(self.scales.acoustic > 0 and self.scales.language > 0, "scales must be above zero.")
@@ -72,6 +76,10 @@ class Passes:
                 require(
                     not self.by_name[other].combine, f"passes.{name} needs lattices, and {other} has none."
                 )
+                usable = other in step.combine[1:] or not self.by_name[other].whisper
+                require(
+                    usable, f"passes.{other} is Whisper's, and can only be a later branch of a combination."
+                )
         first = self.by_name[self.first]
         require(
             first.system is not None and not first.inputs,
@@ -84,8 +92,16 @@ class Passes:
 
     def leading_branch(self, name: str) -> str:
         """The pass whose lattices stand for this one: itself, or the first that it combines."""
-        branches = self.by_name[name].combine
-        return branches[0] if branches else name
+        step = self.by_name[name]
+        return step.combine[0] if step.combine else name
+
+    def without_whisper(self) -> "Passes":
+        """Without Whisper's passes and their combinations, for which our own branch stands."""
+        gone = {name for name, step in self.by_name.items() if step.whisper}
+        gone |= {name for name, step in self.by_name.items() if gone & set(step.combine)}
+        final = self.by_name[self.final].lattices or self.leading_branch(self.final)
+        kept = {name: step for name, step in self.by_name.items() if name not in gone}
+        return Passes(self.first, final if self.final in gone else self.final, kept)
 
     def check_systems(self, names: Collection[str]) -> None:
         for name, step in self.by_name.items():

@@ -84,8 +84,8 @@ class Pretrained:
                 raise InputError(self.file(CONFIG), f"has no valid {size}. Copy it again.")
         return config
 
-    def weights(self, half: str) -> dict[str, FloatArray]:
-        """Of the "encoder" or the "decoder", by their names within it."""
+    def weights(self, half: str, prefix: str = "") -> dict[str, FloatArray]:
+        """Of the "encoder" or the "decoder", by their names within it: those that begin with `prefix`."""
         check_libraries(self.name)
         path = self.file(WEIGHTS)
         if _checksum(path) != self.checksum:
@@ -98,7 +98,7 @@ class Pretrained:
                 return {
                     short.removeprefix(f"{half}."): floats(file.get_tensor(name))
                     for short, name in names.items()
-                    if short.startswith(f"{half}.")
+                    if short.startswith(f"{half}.{prefix}")
                 }
         except (safetensors.SafetensorError, TypeError) as error:
             advice = "Save the weights as one safetensors file of 16-bit or 32-bit floats."

@@ -86,10 +86,11 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         outcome.stretches.setdefault(piece.utterance.id, []).extend(likely)
     for name in job.passes:
         words = _words_or_earlier(decisions, name, speaker, outcome.warnings)
-        outcome.words[name] = [
-            (piece, _within(piece, job.spelling.printed(heard, outputs, _origin(piece, model))))
-            for piece, heard in zip(pieces, words, strict=True)
-        ]
+        for index, (piece, heard) in enumerate(zip(pieces, words, strict=True)):
+            printed = job.spelling.printed(
+                heard, outputs, _origin(piece, model), engine.written_words(name, index)
+            )
+            outcome.words.setdefault(name, []).append((piece, _within(piece, printed)))
         outcome.cpu_seconds[name] = time.process_time() - clock
         clock = time.process_time()
     if job.lattice_files:
@@ -131,7 +132,12 @@ def _save_lattices(job: Job, engine: Engine, pieces: Sequence[Piece]) -> list[Pr
     name = job.model.passes.leading_branch(job.passes[-1])
     if name not in engine.known_lattices:
         name = next(reversed(engine.known_lattices))
-    lattices = engine.marked_lattices(name) if job.phone_marks else engine.lattices(name)
+    if job.model.passes[name].whisper:
+        name = job.model.passes[name].lattices or name
+    if job.phone_marks:
+        lattices = engine.marked_lattices(name)
+    else:
+        lattices = [job.model.in_words(lattice, name) for lattice in engine.lattices(name)]
     failures = []
     for piece, lattice in zip(pieces, lattices, strict=True):
         stem = job.lattice_files[piece.utterance.id]

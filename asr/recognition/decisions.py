@@ -9,11 +9,13 @@ from asr.results import Alternative, Word
 from decoder.lattice import (
     ConfusionNetwork,
     Entry,
+    Scales,
     Voting,
     combine_networks,
     confusion_network,
     rover,
 )
+from decoder.lattice.confusion_networks import with_unsure_last
 
 VOTING = Voting(alpha=0.5, null_confidence=0.7)  # by votes alone, the first of two branches always wins
 
@@ -44,16 +46,21 @@ class Decisions:
                 0.0 if (other, index) in engine.stand_ins else share
                 for other, share in zip(step.combine, step.shares, strict=True)
             ]
-            return combine_networks(branches, shares if any(shares) else step.shares)
+            return with_unsure_last(combine_networks(branches, shares if any(shares) else step.shares))
         earlier = engine.stand_ins.get((name, index))
         if earlier is not None and engine.model.passes[earlier].consensus:
             return self.networks(earlier)[index]
-        return confusion_network(engine.lattices(name)[index], step.scales)
+        if step.whisper:
+            return with_unsure_last(confusion_network(engine.lattices(name)[index], Scales()))
+        return confusion_network(engine.model.in_words(engine.lattices(name)[index], name), step.scales)
 
     def best_paths(self, name: str) -> list[tuple[Word, ...]]:
         """The words on the best paths of the pass of this `name`, without confidences."""
         scales = self.engine.model.passes[name].scales
-        paths = (best_words(lattice, scales) for lattice in self.engine.lattices(name))
+        paths = (
+            best_words(self.engine.model.in_words(lattice, name), scales)
+            for lattice in self.engine.lattices(name)
+        )
         return [words if self._allows(words) else () for words in paths]
 
     def words(self, name: str) -> list[tuple[Word, ...]]:
@@ -78,7 +85,7 @@ class Decisions:
         step = model.passes[name]
         if step.combine and step.rover:
             return list(map(_voted, *map(self.words, step.combine)))
-        if step.combine or step.consensus:
+        if step.combine or step.consensus or step.whisper:
             return [network_words(network, model.confidence(name)) for network in self.networks(name)]
         return self.best_paths(name)
 

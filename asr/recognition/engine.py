@@ -11,6 +11,8 @@ from asr.model.passes import Pass
 from asr.model.profile import Profile
 from asr.recognition.adapting import Adapted, SpeakerAdapter, Supervisor
 from asr.recognition.searching import SpeechFrames, search_speech
+from asr.recognition.whisper_branch import WhisperBranch
+from asr.recognition.written_form import WrittenWord
 from decoder import FormatError
 from decoder.arrays import FloatArray
 from decoder.lattice import Lattice, Scales, rescore_language
@@ -76,6 +78,7 @@ class Engine(Supervisor):
         self.known_lattices: dict[str, list[Lattice]] = {}
         self.failures: list[tuple[int, str]] = []  # an utterance's index, and what happened to it
         self.stand_ins: dict[tuple[str, int], str] = {}  # for a pass that failed on an utterance
+        self._written: dict[tuple[str, int], list[WrittenWord]] = {}  # by pass and utterance
         self._warnings: list[tuple[int, str]] = []
 
     @property
@@ -96,6 +99,13 @@ class Engine(Supervisor):
         if name not in self.known_lattices:
             self.known_lattices[name] = list(self._run(name, self.model.passes[name]))
         return self.known_lattices[name]
+
+    def written_words(self, name: str, index: int) -> list[WrittenWord] | None:
+        """What Whisper wrote for an utterance, if it is the pass of this `name` or one of its branches."""
+        for branch in (name, *self.model.passes[name].combine):
+            if self.model.passes[branch].whisper:
+                return self._written.get((branch, index), [])
+        return None
 
     def marked_lattices(self, name: str) -> list[Lattice]:
         """With the phones and states of the pass's adapted model."""
@@ -118,7 +128,7 @@ class Engine(Supervisor):
         make = self._acoustic_step(name, step, dictionary)
         for index, frames in enumerate(self.speech.frame_counts):
             try:
-                yield finished(make(index), model, step, frames)
+                yield make(index) if step.whisper else finished(make(index), model, step, frames)
             except (FormatError, MemoryError) as error:
                 yield self._fall_back(name, index, str(error) or "out of memory")
 
@@ -135,8 +145,16 @@ class Engine(Supervisor):
                 return lattice
             return rescore_acoustics(lattice, hmms, dictionary, features[index], step.scales, step.margin)
 
+        def ask_whisper(index: int) -> Lattice:
+            frames = self._speech_frames(index)
+            if not frames.speech.any():
+                return silent_lattice(0)
+            branch = WhisperBranch(self.model, step, self.speech)
+            lattice, self._written[name, index] = branch.hear(index, features[index], frames, earlier[index])
+            return lattice
+
         if step.lattices:
-            return rescore
+            return ask_whisper if step.whisper else rescore
         model = self.model
         files = tuple(model.parts[part] for part in (f"system.{step.system}", "dictionary", "language.first"))
         decoder = _decoder(
@@ -144,8 +162,7 @@ class Engine(Supervisor):
         )
 
         def search(index: int) -> Lattice:
-            frame_seconds = model.front_end.frame_seconds
-            frames = SpeechFrames(self.stretches[index], len(features[index]), frame_seconds)
+            frames, frame_seconds = self._speech_frames(index), model.front_end.frame_seconds
             if not frames.speech.any():
                 return silent_lattice(0)
             scores = hmms.acoustic.log_likelihoods(features[index])
@@ -153,6 +170,10 @@ class Engine(Supervisor):
             return replace(rescore_pronunciations(lattice, dictionary), frame_seconds=frame_seconds)
 
         return search
+
+    def _speech_frames(self, index: int) -> SpeechFrames:
+        frames, frame_seconds = self.speech.frame_counts[index], self.model.front_end.frame_seconds
+        return SpeechFrames(self.stretches[index], frames, frame_seconds)
 
     def _fall_back(self, name: str, index: int, reason: str) -> Lattice:
         passes = self.model.passes

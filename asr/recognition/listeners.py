@@ -115,7 +115,7 @@ class LiveListener(Listener):
         if self._search is None:
             return ()
         path = replace(self._search.partial(), frame_seconds=self._frame_seconds)
-        return best_words(path, self._decoder.scales)
+        return best_words(self._model.in_words(path, self._model.passes.first), self._decoder.scales)
 
     def end(self, stretches: Sequence[Stretch]) -> Engine:
         model, count = self._model, len(self._statics)

@@ -14,6 +14,7 @@ from frontend.detector import Stretch, runs_of
 
 MARGIN = 0.5  # seconds on each side of detected speech in which words may lie
 NON_SPEECH_COST = 2.0  # of each frame of a word beyond that margin, in the beams' units
+PAUSE_BONUS = 1.0  # for silence in each frame outside detected speech, likewise
 LOST_SECONDS = 0.35  # of detected speech without a word, which show that a search failed
 WIDENINGS = 2  # at the most
 
@@ -37,6 +38,17 @@ class SpeechFrames:
         longest_lost = np.diff(runs_of(self.speech & ~in_words)).max(initial=0) * self._frame_seconds
         return bool(longest_lost < LOST_SECONDS and self.allowed[in_words].all())
 
+    def held_to_speech(self, scores: FloatArray, is_silence: BoolArray, acoustic_scale: float) -> FloatArray:
+        """A copy of the `scores` that favours silence outside speech, and allows little else far from it.
+
+        Dividing by the priors leaves a network's silence weak, so words would take in the pauses beside them.
+        """
+        held, beyond = scores.copy(), ~self.allowed
+        held[np.ix_(~self.speech, is_silence)] += PAUSE_BONUS / acoustic_scale
+        costs = np.where(is_silence, 0, NON_SPEECH_COST / acoustic_scale)
+        held[beyond] = held[np.ix_(beyond, is_silence)].max(axis=1, keepdims=True) - costs
+        return held
+
     def _within(self, spans: ArrayLike) -> BoolArray:
         inside = np.zeros(self._frames, dtype=np.bool_)
         for start, end in np.rint(spans).astype(int).clip(min=0).tolist():
@@ -52,8 +64,7 @@ def search_speech(
     A beam that suits most speech can drop the right path where a voice is unlike the training data. Then
     speech is taken for silence, or no path reaches the end of a word, and the beams are widened.
     """
-    if not frames.allowed.all():
-        scores = _silenced(scores, ~frames.allowed, decoder)
+    scores = frames.held_to_speech(scores, decoder.tree.phone_of_state == SILENCE, decoder.scales.acoustic)
     beams, earlier = decoder.beams, None
     for _ in range(1 + WIDENINGS):
         with decoder.search(log_transitions, beams) as search:
@@ -65,11 +76,3 @@ def search_speech(
             break
         beams, earlier = beams.widened(), words
     return lattice
-
-
-def _silenced(scores: FloatArray, rows: BoolArray, decoder: Decoder) -> FloatArray:
-    """In these rows every state of silence scores as the best one does, and every other state far less."""
-    silence, changed = decoder.tree.phone_of_state == SILENCE, scores.copy()
-    costs = np.where(silence, 0, NON_SPEECH_COST / decoder.scales.acoustic)
-    changed[rows] = scores[np.ix_(rows, silence)].max(axis=1, keepdims=True) - costs
-    return changed

@@ -15,6 +15,7 @@ from asr.recognition.engine import dictionary_of
 from asr.recognition.listeners import listener_for
 from asr.recognition.omissions import NO_SPEECH, NO_WORDS, omission_message, shifted, without_words
 from asr.recognition.spelling import OutputSpelling
+from asr.recognition.written_form import WrittenWord
 from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
 from decoder.search.decoder import Decoder
@@ -67,6 +68,8 @@ class Stream:
         self._decided = 0.0  # the second of the stream at which the last utterance was ended
         self._under_way = self._finished = self._heard_speech = False
         self._utterances = 0
+        # A system that waits for the end of each utterance has nothing to gain by stopping early.
+        self._pass = model.passes.final if decoder is None else model.passes.first
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Takes any number of further samples, and gives the utterances that they complete."""
@@ -121,34 +124,36 @@ class Stream:
 
     def _end(self, cut_off: bool) -> Iterator[Transcript]:
         stretches, frames = self._stretches(), self._held
-        words = self._decide(stretches) if stretches else ()
+        words, written = self._decide(stretches) if stretches else ((), None)
         if cut_off and not self._spelling.closed:
             settled = frames * self._front_end.frame_seconds - UNSETTLED
             words = tuple(word for word in words if word.end <= settled)
         spoken = self._frames(words[-1].end) if words else 0
         resume = max(spoken, frames - self._frames(MOST_HEARD_AGAIN if cut_off else LEAD_IN))
-        transcript = self._transcript(words, resume)
+        transcript = self._transcript(words, resume, written)
         self._under_way, self._decided = cut_off, self._detector.seconds
         self._drop(resume)
         if transcript.words:
             self._utterances += 1
             yield transcript
 
-    def _decide(self, stretches: Sequence[Stretch]) -> tuple[Word, ...]:
+    def _decide(self, stretches: Sequence[Stretch]) -> tuple[tuple[Word, ...], list[WrittenWord] | None]:
         self._heard_speech = True
         engine = self._listener.end(stretches)
         with naming("the model"):
-            (words,) = Decisions(engine, self._spelling.closed).words(self._model.passes.first)
+            (words,) = Decisions(engine, self._spelling.closed).words(self._pass)
         for _, message in engine.failures:
             _warn(message)
         if omitted := without_words(stretches, words):
             _warn(omission_message(shifted(omitted, self._start)))
-        return words
+        return words, engine.written_words(self._pass, 0)
 
-    def _transcript(self, words: tuple[Word, ...], frames: int) -> Transcript:
+    def _transcript(
+        self, words: tuple[Word, ...], frames: int, written: list[WrittenWord] | None = None
+    ) -> Transcript:
         origin = self._start + self._front_end.time_offset
         start, end = origin if self._first else 0.0, origin + frames * self._front_end.frame_seconds
-        printed = self._spelling.printed(words, self._model.dictionary.lexicon.outputs, origin)
+        printed = self._spelling.printed(words, self._model.dictionary.lexicon.outputs, origin, written)
         name = f"{NAME}-{self._utterances + 1}"
         return Transcript(name, printed, NAME, round(start, 3), round(end, 3), speaker=NAME)
 

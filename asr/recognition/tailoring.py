@@ -13,6 +13,7 @@ from asr.files.arpa import load_arpa, text_lines
 from asr.files.lexicons import load_lexicon
 from asr.files.text import read_lines
 from asr.model.folder import Model, save_part
+from asr.model.mixing import with_mixture
 from asr.recognition.spelling import OutputSpelling
 from asr.recognition.terms import read_terms
 from asr.text.g2p import with_guesses
@@ -35,7 +36,6 @@ MOST_TEXT_WEIGHT = 0.5
 HALF_WEIGHT_WORDS = 1000  # a text of this length has half of that
 MOST_NEW_WORDS = 10_000  # from a text, commonest first
 MOST_READINGS = 4  # of a token with digits or signs
-MOST_CLASS_WEIGHT = 0.99  # leaves the word model a share to mix into
 
 
 class Tailoring:
@@ -55,6 +55,7 @@ class Tailoring:
     def _put_only_language(self, automaton: Automaton) -> None:
         self._put("language.first", automaton)
         self.model = self.model.with_parts({"language.full": None, "language.classes": None})
+        self.model = replace(self.model, word_pieces=False)
 
     def apply(
         self,
@@ -147,6 +148,9 @@ class Tailoring:
         phrases = list(dict.fromkeys(tuple(map(self._as_scored, phrase)) for phrase in phrases))
         weight = min(TERM_PROBABILITY * len(phrases), MOST_TERMS_WEIGHT)
         self._mix(lambda model, share: favouring(model, phrases, share), weight)
+        self.model = replace(
+            self.model, favoured_words=frozenset(fold(word) for phrase in phrases for word in phrase)
+        )
 
     def _mix_text(self, path: PathName) -> None:
         lexicon = self.model.dictionary.lexicon
@@ -180,18 +184,7 @@ class Tailoring:
         return model.words[index] if (index := model.index.find(word)) >= 0 else word
 
     def _mix(self, mixture: Callable[[Automaton, float], Automaton], weight: float) -> None:
-        """What is mixed in has the same weight in the search as in rescoring, class model and all."""
-        rescoring = self.model.rescoring_models
-        self._put("language.first", mixture(self.model.language_model, weight))
-        if rescoring is None:
-            return
-        full, classes = rescoring
-        class_weight = (1 - weight) * min(self.model.class_weight, MOST_CLASS_WEIGHT) if classes else 0.0
-        full = mixture(full, weight / (1 - class_weight))
-        self._put("language.full", full)
-        if classes:
-            self._put("language.classes", classes.allowing(full.words))
-        self.model = replace(self.model, class_weight=class_weight)
+        self.model = with_mixture(self.model, mixture, weight, Path(self._scratch.name))
 
     def _restrict(self, path: PathName) -> None:
         """To a JSGF grammar. The lexicon becomes the grammar's words, in the grammar's spelling."""
@@ -216,6 +209,7 @@ class Tailoring:
         table = own.log_probability[take_rows(own.lexicon.word_offsets, ints(found))[1]]
         self._put("dictionary", replace(own, lexicon=lexicon, log_probability=table))
         self._put_only_language(grammar)
+        self.model = replace(self.model, passes=self.model.passes.without_whisper())
         self.spelling = OutputSpelling(closed=True)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+UNSURE = "<unsure>"  # some word, but a branch cannot say which; it is never the best of a set
 _NEGLIGIBLE = 1e-9
 
 
@@ -54,6 +55,19 @@ class ConfusionNetwork:
     def best(self) -> list[Entry]:
         """The words with the fewest expected errors, one from each `spoken` set."""
         return without_overlaps(self.sets[position].best for position in self.spoken)
+
+
+def with_unsure_last(network: ConfusionNetwork) -> ConfusionNetwork:
+    """A branch's doubt lowers its word's posterior, but is no vote for there being no word."""
+
+    def reordered(rivals: ConfusionSet) -> ConfusionSet:
+        return ConfusionSet(tuple(sorted(rivals.entries, key=lambda entry: entry.word == UNSURE)))
+
+    return ConfusionNetwork(tuple(reordered(rivals) for rivals in network.sets if _has_choice(rivals)))
+
+
+def _has_choice(rivals: ConfusionSet) -> bool:
+    return any(entry.word != UNSURE for entry in rivals.entries)
 
 
 def without_overlaps(entries: Iterable[Entry]) -> list[Entry]:
