@@ -1,4 +1,4 @@
-"""Whisper's own decoder as a branch: our aligner times its words, and they become a lattice like any other."""
+"""Whisper's own decoder as a branch: our aligner times its words, and they become a lattice."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -92,7 +92,7 @@ class WhisperBranch:
             yield TimedWord(word.text, start, end, STAND_IN_PROBABILITY)
 
     def _write(self, index: int, start: int, end: int) -> list[WhisperWord]:
-        """For these frames. The states are our own branch's, unless the utterance is too long for one window."""
+        """For these frames. The states are our own branch's, unless the utterance needs several windows."""
         settings, source, speech = self._system.encoder, self.model.encoder, self.speech
         assert settings is not None and isinstance(source, Pretrained)
         front_end = speech.front_end
@@ -147,7 +147,7 @@ def _token_probabilities(tokens: Sequence[Token], written: Sequence[WhisperWord]
 def _word_spans(
     token: Token, phones: Sequence[Segment], dictionary: Dictionary
 ) -> list[tuple[str, int, int]]:
-    """The words of the reading that has these phones, each with its first frame and the one after its last."""
+    """The words of the reading that has these phones, each with the frames of its start and its end."""
     lexicon, names = dictionary.lexicon, tuple(dictionary.phones[segment.phone] for segment in phones)
 
     def divided(words: Sequence[str], first: int) -> list[tuple[str, int, int]] | None:

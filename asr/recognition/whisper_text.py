@@ -54,7 +54,7 @@ class WhisperWriter:
         self._width = source.config()["d_model"]
 
     def write(self, states: FloatArray, seconds: Seconds) -> list[WhisperWord]:
-        """By greedy search, from the states of so many `seconds`. The last of `layers` is the encoder's last."""
+        """By greedy search, from the states of so many `seconds`. They end with the encoder's last layer."""
         most = min(SPARE_TOKENS + round(MOST_TOKENS_A_SECOND * seconds), self._decoder.most_tokens // 2)
         window = np.vstack([states, self._silence[len(states) :]])[:, -self._width :]
         memory, new = self._decoder.begin(window), self._prompt
@@ -71,7 +71,7 @@ class WhisperWriter:
         return [WhisperWord(text, math.prod(share for _, share in word)) for text, word in written if text]
 
     def _choose(self, logits: FloatArray) -> tuple[int, float]:
-        """The best token, and the probability of what it says: doubts about capitals and stops do not count."""
+        """The best token, and the probability of its letters. Doubt of capitals and stops does not count."""
         logits[self._suppressed] = -np.inf
         best = int(logits.argmax())
         if not (letters := self._letters(best)):

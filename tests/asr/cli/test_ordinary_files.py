@@ -22,7 +22,7 @@ from decoder.lm.jsgf import read_jsgf
 from tests.asr.corpus.files import write_files
 from tests.commands import run_asr
 
-STORED = Path(__file__).parents[1] / "stored" / "version-1"
+STORED = Path(__file__).parents[2] / "stored" / "version-1"
 
 
 def utterances(path, encoding):
