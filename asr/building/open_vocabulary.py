@@ -74,17 +74,17 @@ class Units:
     sources: LanguageSources
     material: Material
 
-    def candidates(self) -> list[Language]:
+    def candidates(self, whole_words_too: bool) -> list[Language]:
         """None knows a word that only held-out speakers say, as none would know a new speaker's."""
         material, vocabulary = self.material, self.material.vocabulary
         spoken = {fold(word) for recording in material.kept for word in recording.words}
         unfair = vocabulary.from_transcripts - spoken
         words = [word for word in vocabulary.lexicon.words if fold(word) not in unfair]
         sizes = {min(max(round(share * len(words)), FEWEST_PIECES), MOST_PIECES) for share in PIECE_SHARES}
-        return [
-            build_language(self.run, self.sources, words, material.kept, material.held_out),
-            *(self.of_pieces(size, material.kept, material.held_out) for size in sorted(sizes)),
-        ]
+        rivals = [self.of_pieces(size, material.kept, material.held_out) for size in sorted(sizes)]
+        if whole_words_too:
+            rivals.insert(0, build_language(self.run, self.sources, words, material.kept, material.held_out))
+        return rivals
 
     def of_pieces(self, size: int, spoken: Sequence[Recording], held_out: Sequence[Recording]) -> Language:
         sources, arrays = self.sources, self.material.vocabulary.letter_to_sound

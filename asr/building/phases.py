@@ -93,8 +93,11 @@ class Phases:
         material, vocabulary = self.material, self.material.vocabulary
         model, units = self._language_models(encoder), Units(self.run, self.sources, material)
         unknown, rivals = self._count_unknown_words(model), list[Language]()
-        if unknown >= MANY_UNKNOWN and vocabulary.source is None and self.sources.arpa is None:
-            self.plan, rivals = self.plan.without_word_positions(), units.candidates()
+        if self._tries_pieces(unknown):
+            self.plan, rivals = (
+                self.plan.without_word_positions(),
+                units.candidates(self.plan.word_pieces == "auto"),
+            )
         pipeline = self._pipeline(FromNothing, model, phone_set(vocabulary.lexicon.phones))
         pipeline.build(rivals)
         if vocabulary.letter_to_sound:
@@ -107,6 +110,19 @@ class Phases:
             pipeline.model = replace(pipeline.model, encoder=None)  # only a teacher has read it
         self._advise(unknown, pipeline)
         return pipeline
+
+    def _tries_pieces(self, unknown: float) -> bool:
+        material = self.material
+        possible = (
+            material.vocabulary.source is None and self.sources.arpa is None and bool(material.held_out)
+        )
+        if self.plan.word_pieces == "always" and not possible:
+            needs = "need letters as phones, text in place of an ARPA model, and held-out speech."
+            raise InputError("word_pieces", f'{needs} Give those, or set it to "auto".')
+        return (
+            possible
+            and {"auto": unknown >= MANY_UNKNOWN, "always": True, "never": False}[self.plan.word_pieces]
+        )
 
     def go_on_from(self, start: Model, guess_pronunciations: bool) -> Pipeline:
         """The result's model is the start itself, if nothing better came of it."""
@@ -225,5 +241,6 @@ class Phases:
             "missing_words": dict(material.report.missing_words.most_common()),
             "guessed_words": vocabulary.guessed,
             "guessing_phone_error": vocabulary.phone_error,
+            "word_pieces": pipeline.piece_count,
             "letters_as_phones": vocabulary.source is None,
         }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, cast
 
 from asr.errors import ArgumentError, InputError, PathName, naming
 from asr.files.audio import SampleSource
@@ -43,6 +43,7 @@ METHODS: dict[str, type[Method]] = {
     "sequence": SequenceTraining,
 }
 
+WordPieces = Literal["auto", "never", "always"]  # "auto" lets held-out errors decide
 Config = PathName | Mapping[str, Any]
 
 
@@ -67,6 +68,7 @@ class Plan:
     language_models: LanguageModelSettings
     device: str = "cpu"  # on which PyTorch trains networks
     continuation: Continuation = Continuation()
+    word_pieces: WordPieces = "auto"
 
     def __post_init__(self) -> None:
         for name in [*self.systems, *self.passes.by_name]:
@@ -167,7 +169,9 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
                 raise FormatError(f"{error}. Write TOML, as in docs/configuration.md.") from error
         values = merged(_preset(preset), config or {})
         check_names(
-            values, ["first", "final", "passes", "systems", "front_end", "language_models", "from"], ""
+            values,
+            ["first", "final", "passes", "systems", "front_end", "language_models", "from", "word_pieces"],
+            "",
         )
         require(isinstance(values["systems"], Mapping), "systems must be a table.")
         plan = Plan(
@@ -177,6 +181,7 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
             settings_from(LanguageModelSettings, values.get("language_models", {}), "language_models"),
             device,
             settings_from(Continuation, values.get("from", {}), "from"),
+            settings_from(cast(Any, WordPieces), values.get("word_pieces", "auto"), "word_pieces"),
         )
     if plan.networks:
         check_pytorch(device)
