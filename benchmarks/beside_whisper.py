@@ -1,6 +1,6 @@
 """Errors and CPU time of our models beside Whisper's alone, on the same audio in one run.
 
-    python -m benchmarks.beside_whisper CORPUS... -m MODEL [-m MODEL]... [--every N] [--joined] [--language CODE]
+    python -m benchmarks.beside_whisper CORPUS... -m MODEL [-m MODEL]... [--every N] [--joined]
 
 It needs the extra `benchmarks`. Our times are those of the whole command with one worker, start-up included;
 Whisper's leave out loading the model and the audio. English is scored with `normalise=english`, and other

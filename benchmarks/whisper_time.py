@@ -1,4 +1,4 @@
-"""Whisper alone, as most people run it on a CPU: faster-whisper in int8, with one thread and greedy search."""
+"""Whisper alone, as people run it on a CPU: faster-whisper in int8, with one thread and greedy search."""
 
 import time
 from collections.abc import Sequence

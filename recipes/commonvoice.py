@@ -2,7 +2,7 @@
 
     python -m recipes.commonvoice LANGUAGE_FOLDER [-o FOLDER] [--preset NAME]... [--whole-words]
 
-The folder is as Mozilla publishes it, with train.tsv, dev.tsv and clips/, or has `train` and `dev` in any layout.
+The folder is as Mozilla publishes it, with train.tsv, dev.tsv and clips/, or has `train` and `dev` folders.
 Training holds out some of its own speakers, so `dev` chooses nothing.
 """
 

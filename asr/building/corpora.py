@@ -16,11 +16,11 @@ from training.run import Observer
 Corpora = Corpus | PathName | Iterable[Corpus | PathName]
 
 
-def read_corpora(corpora: Corpora, encoding: str | None, run_commands: bool) -> Corpus:
+def read_corpora(corpora: Corpora, encoding: str | None, run_commands: bool, track: int | None) -> Corpus:
     def read(corpus: Corpus | PathName) -> Corpus:
         if isinstance(corpus, Corpus):
             return corpus
-        return read_corpus(Path(corpus), encoding=encoding, run_commands=run_commands)
+        return read_corpus(Path(corpus), encoding=encoding, run_commands=run_commands, track=track)
 
     given = [corpora] if isinstance(corpora, Corpus | str | PathLike) else corpora
     return join_corpora(list(map(read, given)))
@@ -53,15 +53,17 @@ def gather_material(
     report = validate(corpus, vocabulary.lexicon)
     spoken, problems = recordings_of(report)
     failures = [*vocabulary.failures, *report.corpus.failures, *problems]
+    warnings = list(report.corpus.warnings)
     if dev is None:
         kept, held_out = hold_out(spoken)
     else:
         dev_report = validate(dev, vocabulary.lexicon)
         kept, (held_out, problems) = spoken, recordings_of(dev_report)
         failures += [*dev_report.corpus.failures, *problems]
+        warnings += dev_report.corpus.warnings
     for problem in failures:
         observer.noted(str(problem))
-    for problem in report.corpus.warnings:
+    for problem in warnings:
         observer.noted(f"warning: {problem}")
     observer.noted(report.summary())
     if not held_out:

@@ -156,7 +156,10 @@ def _preset(name: str) -> dict[str, Any]:
     return merged(_preset(values.pop("extends")), values) if "extends" in values else values
 
 
-def read_plan(preset: str, config: Config | None, encoding: str | None, device: str = "cpu") -> Plan:
+def read_plan(
+    preset: str, config: Config | None, encoding: str | None, device: str = "cpu", goes_on: bool = False
+) -> Plan:
+    """With `goes_on`, a trained model brings the systems, passes and front end."""
     if preset not in PRESETS:
         raise ArgumentError("preset", f"there is no preset {preset}. Use one of: {', '.join(PRESETS)}.")
     with naming("the settings" if config is None or isinstance(config, Mapping) else config):
@@ -167,6 +170,9 @@ def read_plan(preset: str, config: Config | None, encoding: str | None, device: 
                 config = tomllib.loads(text)
             except (ValueError, RecursionError) as error:
                 raise FormatError(f"{error}. Write TOML, as in docs/configuration.md.") from error
+        if goes_on and (others := sorted(set(config or {}) - {"from"})):
+            advice = "Only the table [from] applies. In Python, `with_passes` changes a model's passes."
+            raise FormatError(f"{others[0]} cannot change in going on from a model. {advice}")
         values = merged(_preset(preset), config or {})
         check_names(
             values,

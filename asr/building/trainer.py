@@ -66,6 +66,7 @@ def train(
     observer: Observer | None = None,
     encoder: PathName | None = None,
     from_model: PathName | None = None,
+    track: int | None = None,
 ) -> Training:
     """Trains a model into the folder `output`. Run again, it redoes only what has changed.
 
@@ -89,6 +90,7 @@ def train(
         observer: Hears of progress and warnings.
         encoder: The Whisper model of the preset "pretrained": a name on huggingface.co, or a folder.
         from_model: A model to go on from, by its folder or name, in place of a preset.
+        track: The sound track of files that have several, counted from 1. By default, the one that plays.
 
     Raises:
         InputError: If nothing can be trained. Single bad utterances are listed in the result instead.
@@ -103,12 +105,15 @@ def train(
     if letters and lexicon is not None:
         raise ArgumentError("letters", "cannot go with `lexicon=`. Give one of them.")
     start = None if from_model is None else _open_start(from_model, output, preset, letters, device)
-    plan, witness = read_plan(preset, config, encoding, device), Witness(observer or Observer())
+    plan, witness = (
+        read_plan(preset, config, encoding, device, start is not None),
+        Witness(observer or Observer()),
+    )
     pretrained = _find_encoder(plan, start, encoder)
     sources = LanguageSources(lm, texts, encoding, plan.language_models)
 
-    corpus = read_corpora(corpora, encoding, run_commands)
-    development = None if dev is None else read_corpora(dev, encoding, run_commands)
+    corpus = read_corpora(corpora, encoding, run_commands, track)
+    development = None if dev is None else read_corpora(dev, encoding, run_commands, track)
     if start is not None:
         vocabulary = vocabulary_of_model(start, lexicon, encoding)
     else:

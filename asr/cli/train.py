@@ -7,7 +7,7 @@ import typer
 
 from asr.building.plan import PRESETS
 from asr.building.trainer import train
-from asr.cli.options import Encoding, Jobs, RunCommands, Scheduler
+from asr.cli.options import Encoding, Jobs, RunCommands, Scheduler, Track
 from asr.cli.terminal import SOME_FAILED
 from asr.model.pretrained import DEFAULT_ENCODER
 from asr.progress import Progress, say
@@ -52,6 +52,7 @@ def command(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     device: Annotated[str, typer.Option(help="Where PyTorch trains a network, such as cuda.")] = "cpu",
+    track: Track = None,
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
@@ -85,6 +86,7 @@ def command(
             run_commands=run_commands,
             observer=progress,
             encoder=encoder,
+            track=track,
             from_model=from_model,
         )
     unused = len(training.failures) + len(training.left_out)

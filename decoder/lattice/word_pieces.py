@@ -10,6 +10,7 @@ from decoder.lattice.lattice import NO_WORD, Lattice, Scales
 
 CONTINUES = "+"  # begins a piece that continues a word; any other piece begins one
 MOST_PIECES = 60  # in a word, with the pauses between them
+FEWEST_RUNS_KEPT = 2000  # of each length; a large lattice keeps two for each of its arcs
 _ROUNDING = 1e-6
 
 
@@ -45,7 +46,7 @@ def joined_pieces(lattice: Lattice, scales: Scales, beam: float) -> Lattice:
     # Where nothing has been said yet, as at a cut, any piece begins a word.
     only_pauses = paths.sweep(*lattice.graph, np.where(pause, 0.0, -np.inf), best_only=True)[0]
     growing = arcs.select(ints(np.flatnonzero(~pause & (~marked | np.isfinite(only_pauses)[lattice.source]))))
-    words, most = [growing], 2 * len(totals)
+    words, most = [growing], max(2 * len(totals), FEWEST_RUNS_KEPT)
     scores[:, 1] += marked * (scales.word_penalty / scales.language)  # a word has but one penalty of its own
     for _ in range(MOST_PIECES):
         offsets, following = take_rows(lattice.first_arc, growing.target)

@@ -10,7 +10,8 @@ from tests.commands import run_asr
 
 
 @pytest.fixture(
-    params=sorted(path.parent for path in Path(__file__).parent.glob("*/model")), ids=lambda path: path.name
+    params=sorted(path.parent for path in Path(__file__).parent.glob("*/speech.slf")),
+    ids=lambda path: path.name,
 )
 def stored(request):
     return request.param
@@ -37,3 +38,11 @@ def test_a_speakers_file_of_the_first_bundled_model_opens():
     assert not batch.failures and batch.transcripts[0].words
     unadapted = recognizer.transcribe(speech).words
     assert batch.warnings or batch.transcripts[0].words != unadapted  # it is used, or it is said not to be
+
+
+def test_the_model_with_an_encoder_and_word_pieces_opens_whole():
+    stored = Path(__file__).parent / "version-2-encoder"
+    described = run_asr("info", stored / "model").stdout
+    assert "word pieces" in described and "encoder's states" in described
+    result = asr.Recognizer.load(stored / "model").transcribe(stored / "speech.flac")
+    assert result.text.split() == (stored / "words.txt").read_text().split()
