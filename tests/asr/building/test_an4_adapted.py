@@ -101,7 +101,9 @@ def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_pa
     )
     (tmp_path / "alone.json").write_text(alone.stdout)
     assert asr.score({anew[3].id: anew[3].text}, tmp_path / "alone.json").errors == 0
-    assert "confidence" in json.dumps(json.loads(alone.stdout))
+    (utterance,) = json.loads(alone.stdout)["utterances"]
+    confidences = [word["confidence"] for word in utterance["words"]]
+    assert confidences and all(0 < confidence < 1 for confidence in confidences)
 
 
 def test_supervised_transforms_fit_the_transcripts_better(model, etc, test_set, tmp_path):
