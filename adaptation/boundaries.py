@@ -23,6 +23,7 @@ from frontend import FrontEnd, Moments, add_derivatives
 FRAME_SECONDS, WINDOW_SECONDS = 0.005, 0.0125
 MOST_DEVIATIONS = 6.0  # of a feature from the mean of speech; digital silence lies further
 LEVEL = 12  # the feature that is c0
+DIGITAL_SILENCE_MARGIN = 0.01  # over a clip's lowest level
 QUIET, LOUDEST_PAUSE = -2.5, 0.0  # levels, in deviations from the mean of speech
 SPEAKER_FRAMES = 200.0  # the weight of the speaker's moments, beside a clip's own
 FARTHEST_MOVE = 40  # frames
@@ -99,6 +100,8 @@ class Clip:
         level = self.features[:, LEVEL]
         states[(states == PAUSE_STATE) & (level > LOUDEST_PAUSE)] = -1
         states[(states < 0) & (level < QUIET)] = PAUSE_STATE
+        # Digital silence would teach that a pause is nothing else, and the room's sound would go to words.
+        states[level < level.min() + DIGITAL_SILENCE_MARGIN] = -1
         flat = flat_mixtures(phone_count, self.features.shape[1])
         statistics = Statistics.zeros(flat)
         statistics.accumulate(flat, self.features, Occupancies.of_path(states).select(states >= 0))

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from asr.recognition.enrolment import Enrolment
     from asr.recognition.recognizer import Recognizer
     from asr.recognition.stream import Stream
-    from asr.results import Alternative, Flag, Phone, Transcript, Word
+    from asr.results import Alternative, Annotation, Flag, Phone, Transcript, Word
     from asr.scoring import BoundaryScore, Comparison, Score, compare, score, score_boundaries
     from asr.text.g2p import pronounce
     from asr.text.spoken import spoken_sentences
@@ -32,6 +32,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Alignments",
     "Alternative",
+    "Annotation",
     "Batch",
     "BoundaryScore",
     "Comparison",

@@ -28,7 +28,7 @@ Detector = Callable[[FloatArray], list[Stretch]]
 
 def silero(samples: FloatArray) -> list[Stretch]:
     """Its stretches in these `samples` with Silero's own defaults, but with no padding, as ours have none."""
-    from faster_whisper.vad import VadOptions, get_speech_timestamps  # type: ignore[import-untyped]
+    from faster_whisper.vad import VadOptions, get_speech_timestamps
 
     options = VadOptions(min_speech_duration_ms=250, min_silence_duration_ms=100, speech_pad_ms=0)
     return [(found["start"] / RATE, found["end"] / RATE) for found in get_speech_timestamps(samples, options)]

@@ -1,5 +1,6 @@
 """`asr transcribe`: from audio to words, in any output format."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -26,10 +27,14 @@ from asr.files.atomic import check_writable
 from asr.files.audio import STANDARD_INPUT, standard_input_file
 from asr.files.keeping import is_our_output
 from asr.formats import FORMATS, format_for
+from asr.model.folder import BUNDLED, folder_of
 from asr.progress import Progress, say
 from asr.recognition.recognizer import Recognizer
+from asr.results import Transcript
 
 DASH = Path("-")
+LOW_CONFIDENCE, FEWEST_WORDS = 0.75, 20  # the mean over a run of at least so many words
+SUGGESTION = "Many of these words are unsure. For fewer errors, try -m english-whisper (extra whisper)."
 
 
 def command(
@@ -110,10 +115,19 @@ def command(
             )
         for problem in batch.warnings:
             say(f"warning: {_named(problem, piped)}")
+        if folder_of(model) == BUNDLED and grammar is None and _is_unsure(batch.transcripts):
+            say(SUGGESTION)
         # A page needs the audio, and that of standard input is gone after this block.
         unwritten = write_to(files, batch.transcripts, format, corpus)
     failures = [_named(problem, piped) for problem in batch.failures]
     finish([*failures, *unwritten], anything_done=bool(batch.transcripts))
+
+
+def _is_unsure(transcripts: Sequence[Transcript]) -> bool:
+    confidences = [
+        word.confidence for each in transcripts for word in each.words if word.confidence is not None
+    ]
+    return len(confidences) >= FEWEST_WORDS and sum(confidences) < LOW_CONFIDENCE * len(confidences)
 
 
 def _named(problem: Problem, piped: Path) -> Problem:

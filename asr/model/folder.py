@@ -36,6 +36,13 @@ _PART_FILE = re.compile(r"[0-9a-f]{24}\.safetensors")
 Part = TypeVar("Part")
 
 
+def folder_of(model: PathName | None) -> Path:
+    """`model` is a folder, or a bundled model's name; a model's folder of that name wins."""
+    if model is None:
+        return BUNDLED
+    return Path(model) if Path(model, MANIFEST).is_file() else NAMED.get(str(model), Path(model))
+
+
 def _file_name(contents: bytes) -> str:
     return f"{hashlib.sha256(contents).hexdigest()[:24]}.safetensors"
 
@@ -177,10 +184,8 @@ class Model:
 
     @classmethod
     def open(cls, model: PathName | None) -> "Model":
-        """A folder, or a bundled model's name; a model's folder of that name wins. None is "english"."""
-        folder = BUNDLED if model is None else Path(model)
-        if not (folder / MANIFEST).is_file():
-            folder = NAMED.get(str(model), folder)
+        """As `folder_of` finds it."""
+        folder = folder_of(model)
         path = folder / MANIFEST
         if not path.is_file():
             advice = f"Make one with `asr train`, or use one of: {', '.join(NAMED)}."

@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from asr.errors import ArgumentError, InputError, Problem, naming
@@ -20,6 +19,7 @@ from asr.results import Seconds, Transcript, Word
 from decoder.arrays import FloatArray, floats
 from decoder.search.decoder import Decoder
 from frontend import resample
+from frontend.channels import CANCELLING, ChunkMixer
 from frontend.detector import COMPANY_SECONDS, LiveDetector, Stretch
 from frontend.framing import Framer
 from frontend.segmentation import DEFAULT_SETTINGS
@@ -62,6 +62,7 @@ class Stream:
         self._model, self._listener, self._spelling = model, listener_for(model, decoder), wording
         self._front_end, self._rate, self._pause = model.front_end, check_rate(rate), pause
         block = math.ceil(max(self._frames(BLOCK), 1) / self._listener.stride) * self._listener.stride
+        self._mixer = ChunkMixer(self._rate)
         self._framer = Framer(self._front_end, self._rate, block)
         self._detector = LiveDetector(self._front_end.rate, LONGEST + HINDSIGHT)
         self._first = self._held = 0  # the listener holds so many frames, from this one of the stream
@@ -75,9 +76,11 @@ class Stream:
         """Takes any number of further samples, and gives the utterances that they complete."""
         with naming_audio("samples"):
             chunk = as_floats(samples)
-            mono = floats(chunk if chunk.ndim == 1 else chunk.mean(axis=1, dtype=np.float64))
-            checked = resample(mono, self._rate, self._rate)
-        return list(self._take(checked, last=False))
+            checked = resample(chunk.ravel(), self._rate, self._rate).reshape(chunk.shape)
+        known_to_cancel, mono = self._mixer.cancelled, self._mixer.mix(checked)
+        if self._mixer.cancelled and not known_to_cancel:
+            _warn(CANCELLING)
+        return list(self._take(mono, last=False))
 
     @property
     def partial(self) -> Transcript:

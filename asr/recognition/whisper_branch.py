@@ -131,7 +131,9 @@ def _held_to_speech(scores: FillerScores, frames: SpeechFrames) -> FillerScores:
     """Where the detector heard no speech, words cost as they do in a search."""
     by_state, garbage = scores.by_state.copy(), scores.hmms.tree.phone_of_state == GARBAGE
     by_state[np.ix_(scores.speech, garbage)] -= EXTRA_FILLER_COST / scores.acoustic_scale
-    return replace(scores, by_state=frames.held_to_speech(by_state, scores.hmms.is_silence, scores.acoustic_scale))
+    return replace(
+        scores, by_state=frames.held_to_speech(by_state, scores.hmms.is_silence, scores.acoustic_scale)
+    )
 
 
 def _token_probabilities(tokens: Sequence[Token], written: Sequence[WhisperWord]) -> Iterator[float]:

@@ -3,9 +3,7 @@
 import random
 from pathlib import Path
 
-import numpy as np
 import pytest
-import soundfile
 
 from asr import Recognizer
 from asr.aligning import align_corpus
@@ -16,7 +14,7 @@ from asr.corpus.validation import validate
 from asr.errors import Problem
 from asr.files.audio import SampleSource, Spool
 from frontend.channels import CANCELLING
-from tests.asr.recognition.stored_speech import MODEL, RATE, SAID, SAMPLES, SPEECH
+from tests.asr.recognition.stored_speech import MODEL, SAID, SPEECH
 from tests.frontend.signals import ffmpeg
 
 ANY_RATE = (8000, 11025, 16000, 22050, 32000, 44100, 48000)
@@ -87,10 +85,7 @@ def test_a_converted_recording_keeps_its_words_times_or_is_named(tmp_path, seed)
     cases = list(conversions(seed))
     inputs = [word for offset in OFFSETS for word in (f"-itsoffset {offset} -i", SPEECH)]
     ffmpeg(tmp_path, "-f lavfi -i color=s=16x16:r=25:d=1", *inputs, *(options for _, _, options in cases))
-    for offset in OFFSETS:  # what a player would play, without loss
-        soundfile.write(
-            tmp_path / f"original-{offset:.1f}.wav", np.pad(SAMPLES, (round(offset * RATE), 0)), RATE
-        )
+    (tmp_path / "original.flac").write_bytes(SPEECH.read_bytes())
     for path in list(tmp_path.iterdir()):
         path.with_suffix(".txt").write_text(SAID)
 
@@ -105,7 +100,7 @@ def test_a_converted_recording_keeps_its_words_times_or_is_named(tmp_path, seed)
         assert (CANCELLING in causes) == ("inverted" in name), name
         delays = [cause for cause in causes if "encoder's delay" in cause]
         assert set(causes) <= {CANCELLING, *delays}, name
-        error = max(abs(a - b) for a, b in zip(times[name], times[f"original-{offset:.1f}"], strict=True))
+        error = max(abs(a - offset - b) for a, b in zip(times[name], times["original"], strict=True))
         if round(error, 3) > (0.2 if delays else 0.05):
             misplaced[name] = error
     assert misplaced == {}

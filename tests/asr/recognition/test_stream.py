@@ -126,3 +126,10 @@ def test_bad_samples_are_refused_and_the_stream_goes_on(recognizer):
             assert streamed(recognizer, chunks) == []
     with pytest.raises(asr.InputError, match="rate"):
         recognizer.stream(16)
+
+
+def test_channels_that_cancel_are_heard_and_named():
+    stream, stereo = asr.Recognizer.load(MODEL).stream(RATE), np.column_stack([SAMPLES, -SAMPLES])
+    with pytest.warns(UserWarning, match="cancel"):
+        ended = [each for chunk in np.array_split(stereo, 20) for each in stream.feed(chunk)]
+    assert " ".join(each.text for each in ended + stream.finish()) == SAID
