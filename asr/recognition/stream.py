@@ -69,8 +69,9 @@ class Stream:
         self._decided = 0.0  # the second of the stream at which the last utterance was ended
         self._under_way = self._finished = self._heard_speech = False
         self._utterances = 0
-        # A system that waits for the end of each utterance has nothing to gain by stopping early.
-        self._pass = model.passes.final if decoder is None else model.passes.first
+        # Whisper's branch needs no adaptation, and has the states of the first pass.
+        has_whisper = decoder is None and model.passes != model.passes.without_whisper()
+        self._pass = model.passes.final if has_whisper else model.passes.first
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Takes any number of further samples, and gives the utterances that they complete."""
