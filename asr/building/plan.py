@@ -113,7 +113,7 @@ class Plan:
     def networks(self) -> list[CrossEntropy]:
         """Those that the passes use, and their teachers, as they are first trained."""
         methods = []
-        for name in (step.system for step in self.passes.by_name.values()):
+        for name in (step.system or "" for step in self.passes.by_name.values()):
             while name in self.systems:
                 methods.append(self.systems[name])
                 name = methods[-1].start

@@ -57,7 +57,7 @@ class WhisperDecoder:
     def begin(self, states: FloatArray) -> dict[str, FloatArray]:
         """The memory of a text that has no token yet, about these states of the encoder's last layer."""
         projected = self._listener.run(None, {"states": (states * self._scale + self._shift)[None]})
-        memory = {}
+        memory: dict[str, FloatArray] = {}
         for name, rows in zip(self._names, projected, strict=True):
             by_head = np.ascontiguousarray(rows.reshape(1, len(states), self._heads, -1).swapaxes(1, 2))
             memory |= {f"heard.{name}": by_head, f"past.{name}": by_head[:, :, :0]}
@@ -66,7 +66,7 @@ class WhisperDecoder:
     def advance(self, memory: dict[str, FloatArray], tokens: Sequence[int]) -> FloatArray:
         """Adds these tokens to the text in `memory`, and gives the logits of the one after them."""
         first = memory[f"past.{self._names[0]}"].shape[2]
-        rows = self._tokens[list(tokens)] + self._positions[first : first + len(tokens)]
+        rows = self._tokens[list(tokens)].astype(np.float32) + self._positions[first : first + len(tokens)]
         logits, *present = self._speaker.run(None, {"tokens": rows[None], **memory})
         memory.update(zip((f"past.{name}" for name in self._names), present, strict=True))
         scores: FloatArray = logits[0, 0]

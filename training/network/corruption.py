@@ -73,7 +73,7 @@ def add_noise(
 ) -> FloatArray:
     """Half the time a stretch of one of the audio files `sounds`, if there are any."""
     if sounds and random.random() < 0.5:
-        recording = _recorded(sounds[random.integers(len(sounds))], rate)
+        recording = _recorded(sounds[int(random.integers(len(sounds)))], rate)
         noise = recording.take(random.integers(len(recording)) + np.arange(len(samples)), mode="wrap")
     else:
         noise = _synthetic_noise(samples, rate, random)

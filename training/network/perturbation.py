@@ -65,7 +65,7 @@ def in_windows(
     starts = random.permutation(batches * count) * steps + random.integers(steps)
     spans = _speech_spans(states, sizes, settings.is_silence) if settings.edges else None
 
-    def batch(own: IntArray) -> Frames:
+    def batch(own: NDArray[np.int64]) -> Frames:
         tempo = random.uniform(1 - settings.speed, 1 + settings.speed, (count, 1))
         chosen, counted = own[:, None] + np.rint(tempo * np.arange(steps)).astype(np.int64), np.float32(1)
         if spans is not None:
