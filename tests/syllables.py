@@ -16,7 +16,9 @@ def speak_syllables(folder, utterances_a_voice):
         for voice in voices:
             (folder / part / voice).mkdir(parents=True)
             for index in range(utterances_a_voice):
-                words = [[random.choice(kind) for kind in (STEMS, MIDDLES, ENDINGS)] for _ in range(2)]
+                words = [
+                    [random.choice(kind) for kind in (STEMS, MIDDLES, MIDDLES, ENDINGS)] for _ in range(2)
+                ]
                 spoken = synthesiser.speak(
                     " ".join(map(" ".join, words)), voice, 160, int(random.integers(35, 65))
                 )

@@ -12,7 +12,7 @@ WORD_START = "\u2581"  # sentencepiece's mark
 def divide_words(
     uses: Mapping[str, int], size: int, has_sound: Callable[[str], bool]
 ) -> dict[str, list[str]]:
-    """Each word's pieces, by a unigram model (Kudo 2018) of about `size` pieces besides the letters."""
+    """Each word's pieces, by byte-pair encoding (BPE) with about `size` pieces besides the letters."""
     import sentencepiece
 
     model = io.BytesIO()
@@ -20,6 +20,7 @@ def divide_words(
         # Counts are damped, so that the pieces suit rare words, which are the ones that need them.
         sentence_iterator=(word for word in sorted(uses) for _ in range(uses[word].bit_length())),
         model_writer=model,
+        model_type="bpe",  # the unigram trainer never finds a suffix that only ends words
         vocab_size=size + len(set("".join(uses))) + 2,
         hard_vocab_limit=False,
         character_coverage=1.0,

@@ -92,7 +92,7 @@ class Units:
         speller = LetterToSound.from_arrays(arrays)
         texts = list(map(digest, sources.texts))
         key = key_of(
-            "pieces", size, texts, sources.encoding, sources.settings, arrays, transcripts, development
+            "bpe-pieces", size, texts, sources.encoding, sources.settings, arrays, transcripts, development
         )
         language = language_stage(
             self.run, key, lambda: self._estimate(size, speller, transcripts, development)

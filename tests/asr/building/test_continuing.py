@@ -14,7 +14,7 @@ from tests.asr.recognition.stored_speech import MODEL
 from tests.training.runs import Listener
 
 WITH_NETWORK = MODEL.parents[1] / "version-1-network" / "model"
-NEW_WORD = "stopfive"  # the second start can guess it
+NEW_WORD = "stopnine"  # the second start can guess it
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,7 @@ def corpus(tmp_path_factory):
             (folder / part / voice).mkdir(parents=True)
             for index in range(6):
                 text = " ".join(random.choice([*list(LEXICON)[:8], NEW_WORD], 5))
-                spoken = np.pad(synthesiser.speak(text.replace(NEW_WORD, "stop five"), voice, 150, 50), 5000)
+                spoken = np.pad(synthesiser.speak(text.replace(NEW_WORD, "stop nine"), voice, 150, 50), 5000)
                 heard = 0.2 * np.convolve(spoken, response)[: len(spoken)] + random.normal(
                     0, 2e-3, len(spoken)
                 )
