@@ -10,6 +10,8 @@ from decoder.model.transformed import FeatureTransform
 
 
 class FmllrStatistics(RowStatistics):
+    """What `estimate_fmllr` needs to know of one speaker's utterances."""
+
     def accumulate(
         self,
         mixtures: Mixtures,
@@ -20,6 +22,8 @@ class FmllrStatistics(RowStatistics):
         """Adds an utterance. The components' posteriors are taken on `transformed`, if given.
 
         The estimate is always a transform of `features`. Full covariances count by their diagonals.
+
+        `occupancies` are of the states of `mixtures`.
         """
         from scipy.sparse import coo_array
 
@@ -41,5 +45,8 @@ def estimate_fmllr(
     settings: TransformSettings | None = None,
     start: FeatureTransform | None = None,
 ) -> FeatureTransform:
-    """The less data, the nearer to the identity. `start` is an earlier estimate, to converge from."""
+    """The transform for a speaker's `statistics`, in the structure that the `settings` give.
+
+    The less data, the nearer to the identity. `start` is an earlier estimate, to converge from.
+    """
     return statistics.best_for_features(settings or TransformSettings(), start)

@@ -20,6 +20,7 @@ class FullVarianceStatistics(RowStatistics):
     """The scatter of frames about the means of their Gaussians."""
 
     def accumulate(self, mixtures: Mixtures, features: FloatArray, occupancies: Occupancies) -> None:
+        """Adds an utterance's `features`, with their `occupancies` of the states of `mixtures`."""
         gaussians = _diagonal(mixtures)
         shares = mixtures.share_out(mixtures.expand(features), occupancies)
         gaussian = mixtures.gaussian[shares.component]

@@ -12,12 +12,15 @@ Label = TypeVar("Label")
 
 
 def choose_gender(models: Mapping[Label, AcousticModel], data: Sequence[Aligned]) -> Label:
-    """The label of the likeliest model, the first in a tie. For lone mixtures, align speech to state 0."""
+    """The label of the one of the `models` that finds the `data` likeliest, the first in a tie.
+
+    For lone mixtures, align speech to state 0.
+    """
     return max(models, key=lambda label: aligned_log_likelihood(models[label], data))
 
 
 def warp_threshold(warp_factors: Sequence[float]) -> float | None:
-    """The cut into two groups with the least squared error; None unless two factors differ.
+    """The cut of `warp_factors` into two groups with the least squared error; None unless two differ.
 
     Speakers below it have the shorter vocal tracts, and are mostly women.
     """

@@ -13,7 +13,7 @@ STRETCH = 2048  # frames scored at a time, since a model's scores have a column 
 
 
 def aligned_log_likelihood(model: AcousticModel, data: Iterable[Aligned]) -> float:
-    """The states' log likelihoods, weighted by their occupancies and summed."""
+    """The `model`'s log likelihoods of the `data`, weighted by their occupancies and summed."""
     total = 0.0
     for features, occupancies in data:
         for start in range(0, len(features), STRETCH):

@@ -28,7 +28,10 @@ class RegressionTree:
 
     @classmethod
     def build(cls, hmms: GaussianHmms, speech_classes: int = 1) -> "RegressionTree":
-        """Halves the class whose means are the most spread out, until there are enough or none is spread."""
+        """Divides the speech Gaussians of `hmms` into at most `speech_classes`.
+
+        Each step halves the class whose means are the most spread out, if any is spread.
+        """
         mixtures = hmms.acoustic
         leaf = np.full(mixtures.gaussian_count, SPEECH_ROOT, dtype=np.int32)
         leaf[mixtures.gaussian[hmms.is_silence[mixtures.state]]] = SILENCE_ROOT
@@ -48,10 +51,12 @@ class RegressionTree:
         return cls(ints(parent), leaf)
 
     def to_arrays(self) -> Arrays:
+        """As named arrays, for storing."""
         return {"parent": self.parent, "leaf": self.leaf}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "RegressionTree":
+        """From the `arrays` that `to_arrays` gave."""
         require({"parent", "leaf"} <= arrays.keys(), "the regression tree is incomplete")
         return cls(arrays["parent"], arrays["leaf"])
 

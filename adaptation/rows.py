@@ -25,6 +25,8 @@ SMALLEST_SPREAD = 1e-4  # of the model's variance; data with less in some direct
 
 @dataclass(frozen=True)
 class TransformSettings:
+    """The `structure` of one transform, and how much data it needs."""
+
     structure: Structure = "full"
     least_frames: float = 150.0  # with less occupancy there is no transform
     prior_frames: float = 300.0  # the pull towards no transform, as a number of frames
@@ -36,7 +38,7 @@ class TransformSettings:
         require(self.prior_frames >= 0, "prior_frames must not be negative")
 
     def free(self, dimension: int) -> BoolArray:
-        """Which entries of `[A b]` may change."""
+        """Which entries of `[A b]` may change, for features of this `dimension`."""
         free = np.ones((dimension, dimension + 1), dtype=np.bool_)
         block_count = {"full": 1, "block": BLOCKS}.get(self.structure, dimension)
         block = np.arange(dimension) * block_count // dimension
@@ -83,6 +85,7 @@ class RowStatistics:
 
     @classmethod
     def zeros(cls, dimension: int) -> Self:
+        """Empty statistics for features of this `dimension`."""
         size = dimension + 1
         return cls(0.0, np.zeros((dimension, size)), np.zeros((dimension, size, size)))
 
@@ -96,9 +99,11 @@ class RowStatistics:
 
     @property
     def dimension(self) -> int:
+        """Values in a frame."""
         return len(self.linear)
 
     def auxiliary(self, rows: DoubleArray, *, jacobian: bool) -> float:
+        """Q for the transform with these `rows`; with `jacobian`, plus each frame's log determinant."""
         value = (rows * (self.linear - 0.5 * _times(self.quadratic, rows))).sum()
         return float(value + self.count * np.linalg.slogdet(rows[:, :-1])[1] if jacobian else value)
 
@@ -110,14 +115,21 @@ class RowStatistics:
         )
 
     def best_for_means(self, settings: TransformSettings, prior: DoubleArray) -> DoubleArray:
-        """The rows that maximise Q without the Jacobian, pulled towards the rows `prior`."""
+        """The rows that maximise Q without the Jacobian, pulled towards the rows `prior`.
+
+        `settings` give the structure and the prior's weight.
+        """
         smoothed = self._with_prior(prior, settings.prior_frames)
         return smoothed._peak(settings.free(self.dimension), prior)[0]
 
     def best_for_features(
         self, settings: TransformSettings, start: FeatureTransform | None = None, *, offset: bool = True
     ) -> FeatureTransform:
-        """Raises Q with the Jacobian row by row, pulled towards the identity."""
+        """Raises Q with the Jacobian row by row, pulled towards the identity.
+
+        `settings` give the structure and the prior. `start` is an earlier estimate, to converge from. Without
+        `offset` the transform is linear.
+        """
         identity = no_transform(self.dimension)
         if self.count < settings.least_frames or self._is_flat():
             return as_transform(identity)

@@ -73,10 +73,11 @@ class SpeakerTransform:
         return TransformedModel(mixtures, transform)
 
     def apply(self, hmms: GaussianHmms) -> HmmSet[TransformedModel[Mixtures]]:
-        """HMMs for the speaker's features as they come."""
+        """The `hmms`, adapted to the speaker's features as they come."""
         return hmms.with_acoustic(self.adapt(hmms.acoustic))
 
     def to_arrays(self) -> Arrays:
+        """As named arrays, for storing."""
         arrays = {}
         for name, transform in vars(self).items():
             arrays.update(nested(name, transform.to_arrays() if transform else {}))
@@ -84,6 +85,7 @@ class SpeakerTransform:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "SpeakerTransform":
+        """From the `arrays` that `to_arrays` gave."""
         fmllr, mllr, full_variance = (part(name, arrays) for name in ("fmllr", "mllr", "full_variance"))
         require(
             len(fmllr) + len(mllr) + len(full_variance) == len(arrays), "this is not a speaker's transform"
@@ -111,6 +113,9 @@ def estimate_adaptation(
     `tree` is built from the model if not given. `start` is an earlier fMLLR transform of the same features,
     to converge from. With full covariances only features and means are
     transformed; their estimates are then approximate, so each is kept only if the likelihood rises.
+
+    `hmms` is the model, `data` holds each utterance's features and occupancies, and `settings` choose the
+    transforms.
     """
     settings = settings or AdaptationSettings()
     fmllr, mllr, full_variance = settings.steps()

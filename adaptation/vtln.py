@@ -27,6 +27,8 @@ def best_warp(log_likelihood: Callable[[float], float], settings: WarpSettings |
     """Climbs from 1 in ever shorter strides, trying no factor twice. It moves only for a gain.
 
     That finds the grid's best if the likelihood has one peak, in at most 9 of the default 21 evaluations.
+
+    `log_likelihood` scores a warp factor, and `settings` give the grid.
     """
     grid = settings or WarpSettings()
 

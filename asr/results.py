@@ -19,7 +19,7 @@ class Phone:
 
 @dataclass(frozen=True)
 class Alternative:
-    """One member of a word's confusion set; an empty `text` is the choice of no word at all."""
+    """A member of a word's confusion set, and its `posterior`. An empty `text` is the choice of no word."""
 
     text: str
     posterior: float
@@ -27,7 +27,14 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Word:
-    """Its `text`, times and `confidence` from 0 to 1; recognition's `alternatives`; alignment's `phones`."""
+    """A recognised or aligned word, between `start` and `end`.
+
+    Attributes:
+        text: As it is printed.
+        confidence: From 0 to 1, or None if it was not computed.
+        alternatives: From recognition: its confusion set.
+        phones: From alignment.
+    """
 
     text: str
     start: Seconds
@@ -60,7 +67,18 @@ class Annotation:
 
 @dataclass(frozen=True)
 class Transcript:
-    """The words of one utterance, which lies between `start` and `end` in one channel of a recording."""
+    """The words of one utterance.
+
+    Attributes:
+        id: The utterance's.
+        words: In the order of time.
+        recording: The name of the recording that it lies in, between `start` and `end`.
+        channel: "A" for the first, or for a mix.
+        speaker: The corpus's name for who speaks.
+        flags: From alignment: where the text and the audio disagree.
+        score: From alignment: how well the text fits the audio, from 0 to 1.
+        annotations: From alignment: labels and brackets that take no time.
+    """
 
     id: str
     words: tuple[Word, ...]
@@ -69,9 +87,9 @@ class Transcript:
     end: Seconds
     channel: str = "A"
     speaker: str = ""
-    flags: tuple[Flag, ...] = ()  # from alignment
-    score: float | None = None  # from alignment: how well the transcript fits the audio, from 0 to 1
-    annotations: tuple[Annotation, ...] = ()  # from alignment
+    flags: tuple[Flag, ...] = ()
+    score: float | None = None
+    annotations: tuple[Annotation, ...] = ()
 
     @property
     def text(self) -> str:

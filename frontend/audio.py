@@ -88,7 +88,10 @@ def read_blocks(
     track: int | None = None,
     warnings: list[str] | None = None,
 ) -> Iterator[FloatArray]:
-    """The samples of `read_audio`, a few seconds at a time. After the last, its `warnings` join that list."""
+    """The samples of `read_audio`, a few seconds at a time. After the last, its `warnings` join that list.
+
+    `source`, `rate`, `channel`, `start`, `end` and `track` are as for `read_audio`.
+    """
     with opened(source, track) as container:
         yield from _blocks(container, rate, channel, start, end)
         if warnings is not None:

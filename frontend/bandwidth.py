@@ -30,7 +30,7 @@ def band_powers(frames: FloatArray, rate: int, edges_hz: Sequence[int]) -> Float
 
 
 def is_narrowband(samples: FloatArray, rate: int) -> bool:
-    """Whether the sound stops at about 4 kHz, as a telephone call does at whatever rate it is stored."""
+    """Whether the `samples` stop at about 4 kHz, as a telephone call does at whatever `rate` it is stored."""
     if rate <= 2 * TELEPHONE_EDGES_HZ[2]:
         return True
     frames = whole_frames(float_array(samples, 1), rate)

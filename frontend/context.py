@@ -6,7 +6,7 @@ from frontend.arrays import FloatArray, float_array
 
 
 def add_derivatives(statics: FloatArray, order: int = 2) -> FloatArray:
-    """[T, D] -> [T, (order + 1) D]. Each derivative is the slope of the one before, over five frames."""
+    """[T, D] `statics` -> [T, (`order` + 1) D]. Each derivative is the last one's slope over five frames."""
     parts = [float_array(statics, 2)]
     for _ in range(order):
         padded = _padded(parts[-1], 2)
@@ -19,7 +19,7 @@ def add_derivatives(statics: FloatArray, order: int = 2) -> FloatArray:
 
 
 def splice(frames: FloatArray, context: int) -> FloatArray:
-    """[T, D] -> [T, (2 context + 1) D], the earliest frame first."""
+    """[T, D] `frames` -> [T, (2 `context` + 1) D], the earliest frame first."""
     if context < 0:
         raise ValueError(f"context must not be negative, but is {context}")
     frames = float_array(frames, 2)

@@ -76,14 +76,17 @@ class FrontEnd:
 
     @property
     def dimension(self) -> int:
+        """Static values in a frame."""
         return self.filters if self.kind == "fbank" else self.cepstra + 1
 
     @property
     def shift_samples(self) -> int:
+        """From one frame's start to the next."""
         return int(self.frame_seconds * self.rate + 0.5)
 
     @property
     def window_samples(self) -> int:
+        """The length of a frame."""
         return int(self.window_seconds * self.rate + 0.5)
 
     @property
@@ -108,14 +111,14 @@ class FrontEnd:
         return replace(self, kind="fbank", filters=filters, energy=False)
 
     def spectra(self, samples: FloatArray) -> FloatArray:
-        """[T, bins] of power, with the frame's energy as one more column if `energy` is set."""
+        """[T, bins] of the power of `samples`. If `energy` is set, that is one more column."""
         signal, count = self._signal(samples)
         spectra = np.empty((count, self._columns), dtype=np.float32)
         self._fill_spectra(signal, spectra)
         return spectra
 
     def from_spectra(self, spectra: FloatArray, warp_factor: float = 1.0) -> FloatArray:
-        """[T, dimension]. A factor under 1 moves the filters up, which suits a short vocal tract."""
+        """[T, dimension] from `spectra`. A `warp_factor` under 1 moves filters up, for short vocal tracts."""
         spectra = float_array(spectra, 2)
         _require(spectra.shape[1] == self._columns, "these spectra come from another front end")
         tables = _tables(self, float(warp_factor))
@@ -139,7 +142,7 @@ class FrontEnd:
         return statics
 
     def statics(self, samples: FloatArray, warp_factor: float = 1.0) -> FloatArray:
-        """`from_spectra(spectra(samples))`, without holding all the spectra."""
+        """`from_spectra(spectra(samples), warp_factor)`, without holding all the spectra."""
         signal, count = self._signal(samples)
         statics = np.empty((count, self.dimension), dtype=np.float32)
         spectra = np.empty((min(count, STATICS_FRAMES), self._columns), dtype=np.float32)

@@ -13,6 +13,8 @@ ROUNDING = 1e-4  # BLAS may round equal rows of a product differently
 
 @dataclass(frozen=True, eq=False)
 class Moments:
+    """A `count` of frames, with their `sums` and `squares`. Those of a speaker's utterances add up."""
+
     count: float
     sums: DoubleArray  # [D]
     squares: DoubleArray  # [D]
@@ -37,6 +39,7 @@ class Moments:
 
     @property
     def mean(self) -> DoubleArray:
+        """[D]; zero if there are no frames."""
         return self.sums / (self.count or 1)
 
     @property
@@ -47,6 +50,7 @@ class Moments:
         return np.maximum(self.squares / self.count - self.mean**2, VARIANCE_FLOOR)
 
     def normalise(self, frames: FloatArray, variance: bool = True) -> FloatArray:
+        """The `frames` less the mean (CMN) and, with `variance`, over the standard deviation (CVN)."""
         normalised = float_array(frames, 2) - self.mean.astype(np.float32)
         if variance:
             normalised *= (self.variance**-0.5).astype(np.float32)

@@ -14,6 +14,6 @@ __all__ = ["MlltStatistics", "update_mllt"]
 
 
 def update_mllt(mixtures: Mixtures, statistics: MlltStatistics) -> tuple[Mixtures, FeatureTransform]:
-    """A further transform of the features that gave the statistics, and the model for its output."""
+    """The `mixtures` for a further transform of the features behind `statistics`, and that transform."""
     transform = estimate_full_variance(statistics, TransformSettings())
     return transform_means(mixtures, transform), transform

@@ -34,13 +34,13 @@ class Observer:
     """Hears how a run is going. This one ignores it all."""
 
     def advanced(self, task: str, done: int, total: int) -> None:
-        """A step of long work is complete."""
+        """So many steps of a long `task` are `done`, of a `total`."""
 
     def noted(self, message: str) -> None:
-        """Something worth a line in a log."""
+        """A `message` that is worth a line in a log."""
 
     def left_out(self, utterance: str, reason: str) -> None:
-        """An utterance is not used, in this stage at least."""
+        """The `utterance` with this id is not used, in this stage at least, for a `reason`."""
 
 
 def available_cores() -> int:

@@ -47,7 +47,10 @@ def _application(names: tuple[str, ...]) -> typer.Typer:
             bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
         ] = False,
     ) -> None:
-        """Train a speech recogniser, transcribe and align audio, and score the results."""
+        """Train a speech recogniser, transcribe and align audio, and score the results.
+
+        Example: asr transcribe talk.mp3
+        """
 
     for name in names:
         module = importlib.import_module(f"asr.cli.{name}")

@@ -65,7 +65,7 @@ def command(
     encoding: Encoding = None,
     run_commands: RunCommands = False,
 ) -> None:
-    """Compute features from audio, or show an HTK parameter file.
+    """Compute features, or show an HTK parameter file.
 
     Example: asr features talk.mp3 -o talk.npy --kind fbank --filters 40
     """

@@ -32,7 +32,7 @@ def command(
     ] = False,
     track: Track = None,
 ) -> None:
-    """Check a corpus, its audio and its lexicon, and list every problem.
+    """List every problem of a corpus and its lexicon.
 
     Example: asr validate corpus/ --lexicon words.dic
     """

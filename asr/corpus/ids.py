@@ -88,7 +88,7 @@ def speakers_alike(utterances: Iterable[Utterance]) -> list[Problem]:
 
 
 def file_name(utterance_id: str) -> str:
-    """A name, without suffix, that stays inside its folder on any system.
+    """A name for an `utterance_id`, without suffix, that stays inside its folder on any system.
 
     An ordinary id is its own name. Any other gets a digest of the id, so that two ids do not meet.
     """
@@ -100,7 +100,7 @@ def file_name(utterance_id: str) -> str:
 
 
 def file_names(ids: Iterable[str]) -> dict[str, str]:
-    """`file_name` for each id, kept apart on file systems that ignore case or how accents are composed."""
+    """`file_name` for each of the `ids`, kept apart on file systems that ignore case or composed accents."""
     names = {utterance_id: file_name(utterance_id) for utterance_id in ids}
     folded = [fold(name) for name in names.values()]
     return {

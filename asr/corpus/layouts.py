@@ -50,7 +50,10 @@ def read_corpus(
 
 
 def read_references(path: PathName, encoding: str | None = None) -> Corpus:
-    """The ids, speakers, times and words of the corpus at `path`, whether or not its audio is there."""
+    """The ids, speakers, times and words of the corpus at `path`, whether or not its audio is there.
+
+    `encoding` is that of text files that are not Unicode.
+    """
     return _read(Path(path), Collector(encoding, need_audio=False))
 
 
@@ -62,7 +65,7 @@ def read_inputs(
     channels: str | None = None,
     track: int | None = None,
 ) -> Corpus:
-    """Audio files, folders of them and corpora, to be recognised. A path that fails becomes a problem.
+    """The audio files, folders and corpora at `paths`, to be recognised. One that fails becomes a problem.
 
     `channels` is "mix" or "apart", where no corpus chooses one. By default only SPHERE calls are kept apart.
     `encoding`, `run_commands` and `track` are as for `read_corpus`.
@@ -134,7 +137,7 @@ def is_corpus(path: PathName) -> bool:
 
 
 def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
-    """One corpus with distinct ids. A recording's name that recurs in a later corpus is numbered."""
+    """The `corpora` as one, with distinct ids. A recording's name that recurs in a later one is numbered."""
     keys = list(
         dict.fromkeys((part, u.recording) for part, corpus in enumerate(corpora) for u in corpus.utterances)
     )

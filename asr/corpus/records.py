@@ -41,7 +41,7 @@ class Utterance:
         return SampleSource(f"{self.recording} ({line} |)", Command(line), *part)
 
     def problem(self, message: str) -> Problem:
-        """A problem that names this utterance, and the line where it is described."""
+        """A problem with this `message`, which names the utterance and the line that describes it."""
         if not self.source:
             return Problem(self.id, message)
         return Problem(self.source, f"{self.id}: {message}", self.line)

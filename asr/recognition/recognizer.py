@@ -69,10 +69,18 @@ class Recognizer:
         grammar: PathName | None = None,
         encoding: str | None = None,
     ) -> "Recognizer":
-        """A model's folder, or else the bundled English model.
+        """Opens a model, with any changes to its words. Raises InputError.
 
-        `lm`, an ARPA file, replaces all its language models, and `lexicon` its lexicon. `words` lists names
-        and terms to add and favour, `lm_text` is text to mix in, and a JSGF `grammar` allows nothing else.
+        Args:
+            model: A model's folder, or a name: "english", the bundled default, or "english-whisper".
+            lm: An ARPA file, which replaces all its language models.
+            lexicon: A file that replaces its lexicon, in the same phones.
+            words: A file of names and terms to add and favour (hotwords), one a line.
+            lm_text: A file of text like the speech, to mix into the language models.
+            grammar: A JSGF file. Only its sentences are recognised.
+            encoding: The code page of those files, if they are not Unicode.
+
+        >>> Recognizer.load("english", words="names.txt").warnings
         """
         opened = Model.open(model)
         if all(path is None for path in (lm, lexicon, words, lm_text, grammar)):
@@ -101,7 +109,16 @@ class Recognizer:
         passes: str = "all",
         transforms: PathName | None = None,
     ) -> Transcript:
-        """One audio file, or samples at a `rate`: floats from -1 to 1 or integers, a column a channel."""
+        """The words of one recording. Raises InputError, and warns through `warnings.warn`.
+
+        Args:
+            audio: A file, or samples: floats from -1 to 1 or integers, with a column for each channel.
+            rate: Of the samples, in Hz. A file states its own.
+            passes: "first", "all", or the name of the pass to stop at.
+            transforms: A speaker's file that `adapt` wrote, or its folder.
+
+        >>> recognizer.transcribe(samples, 16000).words[0].confidence
+        """
         if isinstance(audio, str | PathLike):
             corpus = _corpus(Path(audio))
         else:
@@ -129,10 +146,19 @@ class Recognizer:
         scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> Batch:
-        """Audio files, folders or corpora. An input that fails is listed, and the rest are transcribed.
+        """Transcribes every utterance. One that fails is listed in `failures`, and the rest are done.
 
-        `passes` is "first", "all" or the name of the pass to stop at. `transforms` is what `adapt` wrote.
-        `lattices` is a folder for an SLF file of each utterance, with its words' phones if `phone_marks`.
+        Args:
+            inputs: A `Corpus`, or the paths of audio files, folders and corpora.
+            passes: "first", "all", or the name of the pass to stop at.
+            transforms: A speaker's file that `adapt` wrote, or its folder.
+            lattices: A folder for an SLF file of each utterance.
+            phone_marks: Put each word's phones and states in those lattices.
+            jobs: The number of worker processes. By default, one for each core.
+            scheduler: The address of a Dask cluster to work on.
+            observer: Is told of the progress.
+
+        >>> recognizer.transcribe_all("calls", jobs=4).transcripts
         """
         if phone_marks and lattices is None:
             raise ArgumentError("phone_marks", "go into lattices. Name a folder for them with `lattices=`.")
@@ -153,7 +179,15 @@ class Recognizer:
         scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> dict[str, Batch]:
-        """The result of each of these passes, by default of every one, from a single run."""
+        """A batch for each of several passes, by its name, from a single run.
+
+        Args:
+            inputs: A `Corpus`, or the paths of audio files, folders and corpora.
+            passes: Their names. By default, every pass.
+            jobs: The number of worker processes. By default, one for each core.
+            scheduler: The address of a Dask cluster to work on.
+            observer: Is told of the progress.
+        """
         passes = [passes] if isinstance(passes, str) else passes
         names = tuple(self.passes if passes is None else map(self._pass_name, passes))
         job, corpus = Job(self._model, self._spelling, names), _corpus(inputs)
@@ -161,7 +195,11 @@ class Recognizer:
             return transcribe_corpus(job, corpus, workers, observer or Observer())
 
     def stream(self, rate: int, *, pause: Seconds = PAUSE) -> Stream:
-        """For live audio at this rate, by the first pass alone. So many seconds of `pause` end an utterance.
+        """A stream for live audio. It runs the first pass alone, unless Whisper is a branch.
+
+        Args:
+            rate: Of the samples that it will be fed, in Hz.
+            pause: The seconds without speech that end an utterance, from 0.1 to 5.
 
         >>> stream = recognizer.stream(44100)
         >>> for chunk in microphone:
@@ -186,7 +224,16 @@ class Recognizer:
         scheduler: str | None = None,
         observer: Observer | None = None,
     ) -> Enrolment:
-        """Writes each speaker's transforms to the folder `output`; `supervised`, from their transcripts."""
+        """Saves each speaker's transforms, for the `transforms` of later calls.
+
+        Args:
+            inputs: A `Corpus`, or the paths of audio files, folders and corpora.
+            output: The folder that gets a file for each speaker.
+            supervised: Follow the corpus's transcripts, and not the recogniser's words.
+            jobs: The number of worker processes. By default, one for each core.
+            scheduler: The address of a Dask cluster to work on.
+            observer: Is told of the progress.
+        """
         with Workers(jobs, scheduler) as workers:
             return adapt_corpus(
                 self._model, _corpus(inputs), Path(output), supervised, workers, observer or Observer()
@@ -195,7 +242,11 @@ class Recognizer:
     def with_passes(
         self, changes: Mapping[str, Mapping[str, Any] | Literal[False]], *, final: str | None = None
     ) -> "Recognizer":
-        """A recogniser with these settings changed in its passes. A new name adds one, and False drops one.
+        """A recogniser with other passes. This one and the model's folder stay as they are.
+
+        Args:
+            changes: Settings by the name of their pass. A new name adds a pass, and False drops one.
+            final: The pass whose words are the result. By default, the same as now.
 
         >>> recognizer.with_passes({"P1": {"beams": {"beam": 10}}})
         """

@@ -1,4 +1,4 @@
-"""Recognising audio as it arrives: the first pass alone, with running normalisation."""
+"""Recognising audio as it arrives, an utterance at a time, with running normalisation."""
 
 import math
 import warnings
@@ -74,7 +74,11 @@ class Stream:
         self._pass = model.passes.final if has_whisper else model.passes.first
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
-        """Takes any number of further samples, and gives the utterances that they complete."""
+        """Takes more audio, and gives the utterances that it completes. Raises InputError.
+
+        Args:
+            samples: Any number of floats from -1 to 1, or of integers. A column for each channel is mixed.
+        """
         with naming_audio("samples"):
             chunk = as_floats(samples)
             checked = resample(chunk.ravel(), self._rate, self._rate).reshape(chunk.shape)

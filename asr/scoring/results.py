@@ -125,7 +125,7 @@ class Score(Counts):
         return (entropy + log_probability) / entropy
 
     def confusions(self, edit: Edit) -> Counter[tuple[str | None, str | None]]:
-        """How often each (reference word, hypothesis word) is an error of this kind."""
+        """How often each (reference word, hypothesis word) is an error of the kind `edit`."""
         return Counter((step.reference, step.hypothesis) for step in self._columns() if step.edit == edit)
 
     def to_json(self, alignments: bool = False) -> dict[str, Any]:

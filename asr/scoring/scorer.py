@@ -31,7 +31,7 @@ def score(
     split_hyphens: bool = False,
     pair_by: str | None = None,
 ) -> Score:
-    """Counts the errors of `hypotheses`.
+    """Counts the errors of `hypotheses` against `references`.
 
     Each side is a path, a corpus, a sequence of strings or transcripts, or a mapping from ids to either.
     A lone string is a path. `nist` aligns as `sclite -F -D` does, and the default by fewest edits.

@@ -26,9 +26,13 @@ def pronounce(
     model: PathName | None = None,
     encoding: str | None = None,
 ) -> dict[str, list[Phones]]:
-    """Each word's pronunciations: those of the lexicon file or the model, or else guesses in their phones.
+    """Each word's pronunciations, looked up or guessed (G2P). One that cannot be spelt out is left out.
 
-    With neither, the bundled English model is used. A word that cannot be spelt out is not in the result.
+    Args:
+        words: Their spellings.
+        lexicon: A lexicon file to look them up in, and to learn guesses from.
+        model: Or else a model's folder or name. By default, the bundled English model.
+        encoding: The code page of the lexicon, if it is not Unicode.
 
     >>> pronounce(["Zorblax"], lexicon="lexicon.txt")
     {'Zorblax': [('Z', 'AO', 'R', 'B', 'L', 'AE', 'K', 'S')]}

@@ -53,6 +53,8 @@ def confusion_network(
 
     Each path of the lattice is a path through the network, unless one of its words has less than
     `min_posterior` at those times. A word's times are the mean of its arcs'.
+
+    `scales` give the arcs their posteriors.
     """
     spans = word_spans(lattice, scales, min_posterior)
     position = np.empty(len(spans.word), dtype=np.int32)

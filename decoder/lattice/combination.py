@@ -15,7 +15,9 @@ _COSTS = Costs(substitution=1.0, per_second=1.0, slack=0.0)
 def combine_networks(
     networks: Sequence[ConfusionNetwork], weights: Sequence[float] | None = None
 ) -> ConfusionNetwork:
-    """Aligns each network with the combination of those before it, and averages the posteriors.
+    """Aligns each of the `networks` with the combination of those before it (CNC).
+
+    Posteriors are averaged by the `weights`, which are equal by default.
 
     Give the best system first. Words are matched by their folded spellings, and the first spelling stays.
     """

@@ -94,7 +94,7 @@ class ConfidenceTree:
             require(usable, "the confidence tree must hold finite 64-bit floats")
 
     def predict(self, features: DoubleArray) -> DoubleArray:
-        """The probability that each word is right."""
+        """The probability that each word is right, from its row of `features`."""
         trees, leaves = self.leaf.shape
         tree, node = np.arange(trees), ints(np.zeros((len(features), trees)))
         for _ in range(leaves.bit_length() - 1):
@@ -109,8 +109,10 @@ class ConfidenceTree:
         return self.predict(word_features(network))
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         return {name: getattr(self, name) for name in _COLUMNS}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         return cls(**stored(arrays, *_COLUMNS))

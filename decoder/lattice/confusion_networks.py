@@ -35,6 +35,7 @@ class ConfusionSet:
 
     @property
     def best(self) -> Entry:
+        """The entry with the highest posterior."""
         return self.entries[0]
 
     @property
@@ -45,6 +46,8 @@ class ConfusionSet:
 
 @dataclass(frozen=True)
 class ConfusionNetwork:
+    """The `sets` of rival words of an utterance, in the order of time."""
+
     sets: tuple[ConfusionSet, ...]
 
     @property

@@ -114,6 +114,10 @@ class Lattice:
         """From arcs in any order, over any acyclic numbering that starts at 0 and ends at the last node.
 
         Drops arcs with a score of minus infinity, nodes on no complete path, and unused words.
+
+        `node_frame` is each node's time, in frames of `frame_seconds`. An arc runs from a `source` node to a
+        `target`, with a `word` that indexes `words`, its `variant`, its `acoustic`, `language` and
+        `pronunciation` log scores, and perhaps a row of phone `marks`.
         """
         node_frame, source, target, word = ints(node_frame), ints(source), ints(target), ints(word)
         scores = dict(zip(_SCORES, map(floats, (acoustic, language, pronunciation)), strict=True))
@@ -159,10 +163,11 @@ class Lattice:
         return offsets_of(np.bincount(self.source, minlength=len(self.node_frame)))
 
     def per_arc(self, per_word: ArrayLike) -> IntArray:
-        """Each arc's entry in a table of integers for `words`; NO_WORD where it has none."""
+        """Each arc's entry in `per_word`, an integer for each of `words`; NO_WORD where it has no word."""
         return np.append(ints(per_word), np.int32(NO_WORD))[self.word]
 
     def totals(self, scales: Scales) -> DoubleArray:
+        """Each arc's scores, weighted by the `scales` and summed with the word penalty."""
         totals: DoubleArray = np.where(self.word == NO_WORD, 0.0, float(scales.word_penalty))
         for name in _SCORES:
             totals += np.float64(getattr(scales, name)) * getattr(self, name)
@@ -170,24 +175,28 @@ class Lattice:
         return totals
 
     def best_path(self, scales: Scales) -> IntArray:
-        """The arcs of the path with the highest total, in order."""
+        """The arcs of the path with the highest total under these `scales`, in order."""
         return paths.best_path(*self.graph, self.totals(scales))
 
     def best_paths(self, grid: Sequence[Scales]) -> list[IntArray]:
-        """`best_path` for each of these scales, at little more than the cost of one."""
+        """`best_path` for each of the scales in a `grid`, at little more than the cost of one."""
         columns = np.array([self.word != NO_WORD, *(getattr(self, name) for name in _SCORES)], np.float64)
         weights = [[getattr(scales, name) for scales in grid] for name in ("word_penalty", *_SCORES)]
         return paths.best_paths(*self.graph, columns.T @ np.array(weights))
 
     def arc_posteriors(self, scales: Scales) -> DoubleArray:
+        """Each arc's share of the probability of all paths, under these `scales`."""
         return paths.forward_backward(*self.graph, self.totals(scales))[1]
 
     def log_total(self, scales: Scales) -> float:
-        """The log of the sum over all paths."""
+        """The log of the sum over all paths, under these `scales`."""
         return float(paths.sweep(*self.graph, self.totals(scales))[0][-1])
 
     def pruned(self, scales: Scales, beam: float, max_arcs: int | None = None) -> Self:
-        """The arcs on paths within `beam` of the best, in scaled units. The best path always stays."""
+        """The arcs on paths within `beam` of the best under these `scales`, and at most `max_arcs`.
+
+        The best path always stays.
+        """
         totals = self.totals(scales)
         shortfall = paths.shortfalls(*self.graph, totals)
         shortfall[paths.best_path(*self.graph, totals)] = -np.inf
@@ -205,7 +214,10 @@ class Lattice:
     def rewired(
         self, arcs: IntArray, node_frame: IntArray, source: IntArray, target: IntArray, **changed: ArrayLike
     ) -> Self:
-        """Copies of these arcs between new nodes, as `build` takes them, with any columns `changed`."""
+        """Copies of these `arcs` between new nodes, with any columns `changed`.
+
+        `node_frame`, `source` and `target` are as for `build`.
+        """
         labels: dict[str, Any] = {name: getattr(self, name).take(arcs) for name in _LABELS} | changed
         return self.build(
             words=self.words,
@@ -218,9 +230,11 @@ class Lattice:
         )
 
     def words_of(self, arcs: ArrayLike) -> list[str]:
+        """The spellings on these `arcs`, without pauses."""
         return [self.words[word] for word in self.word[ints(arcs)].tolist() if word != NO_WORD]
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         return {
             "words": pack_strings(self.words),
             "frame_seconds": np.array([self.frame_seconds], dtype=np.float64),
@@ -230,6 +244,7 @@ class Lattice:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         columns = stored(arrays, "words", "frame_seconds", *_ARRAYS)
         words, frame_seconds = unpack_strings(columns.pop("words")), columns.pop("frame_seconds")
         check_column("frame_seconds", frame_seconds, 1)

@@ -57,7 +57,7 @@ class PhoneMarks:
 
     @classmethod
     def joined(cls, parts: Sequence["PhoneMarks"]) -> Self:
-        """The rows of each part in turn."""
+        """The rows of each of the `parts` in turn."""
         phones, renumbered = joined_names([part.phones for part in parts])
         return cls(
             phones=phones,
@@ -69,11 +69,13 @@ class PhoneMarks:
         )
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         columns = {name: getattr(self, name) for name in ("offsets", *_COLUMNS)}
         return {"phones": pack_strings(self.phones), **columns}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         columns = stored(arrays, "phones", "offsets", *_COLUMNS)
         return cls(unpack_strings(columns.pop("phones")), **columns)
 

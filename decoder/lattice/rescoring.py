@@ -32,6 +32,9 @@ def rescore_language(
     A word's probability is (1 - `class_weight`) times the automaton's plus `class_weight` times the class
     model's. Each path that is kept has its exact score. Paths further than `beam` from the best are dropped,
     and more are if the result would pass `max_arcs`.
+
+    `scales` weigh the `lattice`'s paths for that pruning. Without a `class_model`, the `automaton` scores
+    alone.
     """
     require(0 <= class_weight <= 1, "the class model's weight must be between 0 and 1.")
     require(beam >= 0, "the beam must not be negative.")

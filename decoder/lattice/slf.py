@@ -61,7 +61,10 @@ class Origin:
 def write_slf(
     lattice: Lattice, scales: Scales, utterance: str = "", origin: Origin = Origin()
 ) -> Iterator[str]:
-    """The lines of a file, with words on links. A pause is `!NULL`, and its kind is the variant."""
+    """The lines of a file, with words on links. A pause is `!NULL`, and its kind is the variant.
+
+    The header holds the `scales`, the `utterance`'s id, and the `lattice`'s `origin` in its recording.
+    """
     yield "VERSION=1.0"
     if utterance:
         yield f"UTTERANCE={escape(utterance)}"
@@ -92,7 +95,7 @@ def write_slf(
 
 
 def read_slf(lines: Iterable[str]) -> tuple[Lattice, Scales]:
-    """One lattice, with words on links or on nodes, and the scales that its header gives."""
+    """The lattice in an SLF file's `lines`, with words on links or on nodes, and its header's scales."""
     reader = _Reader()
     for line_number, line in enumerate(lines, 1):
         try:

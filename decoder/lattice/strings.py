@@ -21,7 +21,7 @@ class Hypothesis(NamedTuple):
 
 
 def n_best(lattice: Lattice, scales: Scales, n: int) -> list[Hypothesis]:
-    """Up to `n` distinct word strings, best first."""
+    """Up to `n` distinct word strings of a `lattice`, best first under these `scales`."""
     totals = lattice.totals(scales)
     _, backward = paths.sweep(*lattice.graph, totals, best_only=True)
     regret = backward[lattice.source] - (totals + backward[lattice.target])
@@ -33,12 +33,12 @@ def n_best(lattice: Lattice, scales: Scales, n: int) -> list[Hypothesis]:
 
 
 def oracle_errors(lattice: Lattice, reference: Sequence[str]) -> int:
-    """The fewest substitutions, deletions and insertions that any path makes. Spellings are folded."""
+    """The fewest errors that any path of a `lattice` makes against a `reference`. Spellings are folded."""
     return _strings.fewest_errors(lattice.first_arc, lattice.target, *_numbered(lattice, reference))
 
 
 def paths_matching(lattice: Lattice, words: Sequence[str]) -> Lattice | None:
-    """The paths that spell these words, with any times, variants and pauses; None if there are none."""
+    """The `lattice`'s paths that spell these `words`, with any times, variants and pauses; or None."""
     if not len(lattice.source):
         return None if words else lattice
     arcs, said = map(ints, _strings.spell(lattice.first_arc, lattice.target, *_numbered(lattice, words)))

@@ -36,6 +36,8 @@ def rover(systems: Sequence[Sequence[Entry]], voting: Voting | None = None) -> l
     """The winning words, with their voters' mean times and confidence. `posterior` holds a confidence.
 
     Give the best system first: it wins ties.
+
+    `systems` holds each system's words, and `voting` says how votes and confidences count.
     """
     columns: list[Votes] = []
     for earlier, words in enumerate(systems):

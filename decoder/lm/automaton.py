@@ -73,6 +73,7 @@ class Automaton:
 
     @cached_property
     def index(self) -> WordIndex:
+        """Finds a word's number from its spelling."""
         return WordIndex(self.words)
 
     def step(self, state: int, word: int) -> tuple[float, int]:
@@ -84,7 +85,7 @@ class Automaton:
         return float(score[0]), next_state
 
     def step_each(self, states: IntArray, words: IntArray) -> tuple[FloatArray, IntArray]:
-        """`step` for each state and the word in the same place."""
+        """`step` for each of the `states`, with the one of the `words` in the same place."""
         check_indices("states", states, len(self.backoff_state))
         check_column("states", states, len(words))
         scores, targets = np.empty(len(words), dtype=np.float32), np.empty_like(states)
@@ -92,7 +93,7 @@ class Automaton:
         return scores, targets
 
     def scores(self, sentence: ArrayLike) -> FloatArray:
-        """The log probability of each word index from the start, and then of the end."""
+        """The log probability of each word index of a `sentence` from the start, and then of the end."""
         words = ints(sentence)
         scores = np.empty(len(words) + 1, dtype=np.float32)
         scores[-1] = self.final_log_probability[walk(self, self.start, words, scores)]
@@ -103,11 +104,13 @@ class Automaton:
         return float(self.scores([self.index.find(word) for word in words]).sum(dtype=np.float64))
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         columns = {name: getattr(self, name) for name in _COLUMNS}
         return {"words": pack_strings(self.words), "start": ints([self.start]), **columns}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         columns = stored(arrays, "words", "start", *_COLUMNS)
         words, start = unpack_strings(columns.pop("words")), columns.pop("start")
         require(start.shape == (1,) and start.dtype == np.int32, "start must be one 32-bit integer")

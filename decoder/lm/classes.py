@@ -42,6 +42,7 @@ class ClassModel:
 
     @cached_property
     def index(self) -> WordIndex:
+        """Finds a word's number from its spelling."""
         return WordIndex(self.words)
 
     def allowing(self, words: Iterable[str]) -> "ClassModel":
@@ -56,6 +57,7 @@ class ClassModel:
         )
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         return {
             "words": pack_strings(self.words),
             "word_class": self.word_class,
@@ -65,6 +67,7 @@ class ClassModel:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         columns = stored(arrays, "words", "word_class", "log_membership")
         words = unpack_strings(columns.pop("words"))
         return cls(words=words, classes=Automaton.from_arrays(part("classes", arrays)), **columns)

@@ -24,7 +24,7 @@ _HALF = math.log(0.5)
 
 
 def read_jsgf(lines: Iterable[str]) -> Automaton:
-    """The sentences of the public rules, with the probability of each one's likeliest parse.
+    """The sentences of the public rules in a grammar's `lines`, each as probable as its likeliest parse.
 
     Alternatives share their probability by weight, or evenly; an optional part or one more repeat has half.
     Spellings that fold alike are one word.

@@ -48,18 +48,22 @@ class Trie:
 
     @property
     def order(self) -> int:
+        """The length of the longest n-grams."""
         return len(self.levels) - 2
 
     @property
     def end_token(self) -> int:
+        """The number that marks the end of a sentence."""
         return len(self.words)
 
     @property
     def start_token(self) -> int:
+        """The number that marks the start of a sentence."""
         return len(self.words) + 1
 
     @property
     def tokens(self) -> tuple[str, ...]:
+        """Each token's spelling: the words, then the two sentence markers."""
         return (*self.words, SENTENCE_END, SENTENCE_START)
 
     @property
@@ -86,7 +90,7 @@ class Trie:
         return ints(np.where(self._keys[nodes] == wanted, nodes, -1))
 
     def longest_match(self, history: IntArray, token: IntArray, suffix: IntArray | None = None) -> IntArray:
-        """The longest n-gram that ends each history and token."""
+        """The longest n-gram that ends each `history` and `token`. `suffix` replaces the trie's own links."""
         suffix = self.suffix if suffix is None else suffix
         nodes = self.find(history, token)
         missing = np.flatnonzero(nodes < 0)
@@ -130,7 +134,7 @@ class NgramModel(Trie):
         return scores
 
     def log_probabilities(self, ngrams: IntArray) -> FloatArray:
-        """The log probability of each row's last token given those before it.
+        """For each row of `ngrams`, the log probability of its last token given those before it.
 
         A token of -1 is a word that the model lacks: it has no probability, and no history reaches past it.
         """
@@ -141,7 +145,7 @@ class NgramModel(Trie):
         return floats(np.where(last < 0, -np.inf, self.conditional(history, np.maximum(last, 0))))
 
     def truncated(self, order: int) -> "NgramModel":
-        """The model without its longer n-grams."""
+        """The model without the n-grams that are longer than `order`."""
         if order < 1:
             raise ValueError("the order must be at least 1")
         if order >= self.order:
@@ -194,10 +198,12 @@ class NgramModel(Trie):
         return state, skipped
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         return {"words": pack_strings(self.words), **{name: getattr(self, name) for name in _COLUMNS}}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """From the `arrays` that `to_arrays` gave."""
         columns = stored(arrays, "words", *_COLUMNS)
         model = cls(words=unpack_strings(columns.pop("words")), **columns)
         model._check()

@@ -12,11 +12,17 @@ BLOCK = 32  # frames; the unit in which a subset of states is asked for
 
 
 class AcousticModel(Protocol):
+    """What a search needs of Gaussians or a network: a score for each frame and tied state."""
+
     @property
-    def state_count(self) -> int: ...
+    def state_count(self) -> int:
+        """The number of tied states."""
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
-        """[frames, tied states]. With `wanted`, [blocks, tied states], other entries may hold anything."""
+        """[frames, tied states] for `features`.
+
+        With `wanted`, a mask of [blocks, tied states], other entries may hold anything.
+        """
 
 
 def wanted_states(shape: tuple[int, int], state: IntArray, start: IntArray, end: IntArray) -> BoolArray:
@@ -39,17 +45,20 @@ class Occupancies:
 
     @classmethod
     def of_path(cls, states: ArrayLike) -> "Occupancies":
-        """One state a frame, as in a Viterbi alignment."""
+        """From `states`, one for each frame, as in a Viterbi alignment."""
         path = ints(states)
         return cls(np.arange(len(path), dtype=np.int32), path, np.ones(len(path), dtype=np.float32))
 
     def scaled(self, factor: float | FloatArray) -> "Occupancies":
+        """With the weights multiplied by a `factor`, or by one for each entry."""
         return Occupancies(self.frame, self.state, floats(self.weight * factor))
 
     def select(self, keep: BoolArray) -> "Occupancies":
+        """The entries at which `keep` is true."""
         return Occupancies(self.frame[keep], self.state[keep], self.weight[keep])
 
     def dense(self, frame_count: int, state_count: int) -> FloatArray:
+        """As a matrix of [`frame_count`, `state_count`]."""
         matrix = np.zeros((frame_count, state_count), dtype=np.float32)
         np.add.at(matrix, (self.frame, self.state), self.weight)
         return matrix

@@ -31,6 +31,11 @@ UNTRAINED_PAUSES = (0.6, 0.2, 0.2)
 
 @dataclass(frozen=True)
 class Dictionary:
+    """A `lexicon` in a model's `phones`, with the log probabilities of pronunciations and pauses.
+
+    Its entries are the lexicon's pronunciations, then garbage, a short pause and silence.
+    """
+
     lexicon: Lexicon
     phones: tuple[str, ...]
     # Both have one column for each way that a word can end: no pause, short pause, silence.
@@ -52,7 +57,10 @@ class Dictionary:
     def of(
         cls, lexicon: Lexicon, phones: tuple[str, ...] | None = None, pauses: FloatArray | None = None
     ) -> "Dictionary":
-        """With the lexicon's own probabilities, and the same pause log probabilities for every word."""
+        """With the `lexicon`'s own probabilities, and the same log probabilities of `pauses` for every word.
+
+        `phones` are the model's. By default they come from the lexicon.
+        """
         pauses = floats(np.log(UNTRAINED_PAUSES)) if pauses is None else pauses
         table = lexicon.log_probability[:, None] + pauses - pauses.max()
         return cls(lexicon, phones or phone_set(lexicon.phones), pauses, floats(table))
@@ -76,14 +84,17 @@ class Dictionary:
 
     @property
     def garbage(self) -> int:
+        """The entry that stands for any word that the lexicon lacks."""
         return len(self.lexicon.phone_offsets) - 1
 
     @property
     def short_pause(self) -> int:
+        """The entry of a pause that keeps the phones' context."""
         return self.garbage + 1
 
     @property
     def silence(self) -> int:
+        """The entry of a pause that ends the phones' context."""
         return self.garbage + 2
 
     @cached_property
@@ -93,6 +104,7 @@ class Dictionary:
 
     @cached_property
     def phone_ids(self) -> IntArray:
+        """The phones of all entries in turn, as indices into `phones`."""
         renumbered = ints([self.phones.index(phone) for phone in self.lexicon.phones])
         return ints(np.append(renumbered[self.lexicon.phone_ids], [GARBAGE, SHORT_PAUSE, SILENCE]))
 
@@ -102,13 +114,14 @@ class Dictionary:
         return rows_of(self.lexicon.word_offsets)
 
     def entries_of(self, words: Sequence[str]) -> tuple[IntArray, IntArray]:
-        """Each word's first entry and its number of entries. A word that the lexicon lacks is garbage."""
+        """The first entry and the number of entries of each of the `words`. An unknown one is garbage."""
         found = ints([self.lexicon.index.find(word) for word in words])
         offsets = self.lexicon.word_offsets
         first = np.where(found < 0, self.garbage, offsets[found])
         return ints(first), ints(np.where(found < 0, 1, offsets[found + 1] - offsets[found]))
 
     def to_arrays(self) -> Arrays:
+        """As named arrays, for storing."""
         return {
             "phones": pack_strings(self.phones),
             "pause_log_probability": self.pause_log_probability,
@@ -118,6 +131,7 @@ class Dictionary:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Dictionary":
+        """From the `arrays` that `to_arrays` gave."""
         return cls(
             Lexicon.from_arrays(part("lexicon", arrays)),
             unpack_strings(arrays["phones"]),

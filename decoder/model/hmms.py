@@ -18,6 +18,8 @@ Other = TypeVar("Other", bound=AcousticModel)
 
 @dataclass(frozen=True)
 class HmmSet(Generic[Model_co]):
+    """A context `tree`, its states' `self_loop` probabilities, and the `acoustic` model that scores them."""
+
     tree: ContextTree
     self_loop: FloatArray  # [tied states]: the probability of staying for another frame
     acoustic: Model_co
@@ -30,6 +32,7 @@ class HmmSet(Generic[Model_co]):
 
     @property
     def state_count(self) -> int:
+        """The number of tied states."""
         return self.tree.state_count
 
     @cached_property
@@ -43,6 +46,7 @@ class HmmSet(Generic[Model_co]):
         return np.equal(self.tree.phone_of_state, SILENCE)
 
     def with_acoustic(self, acoustic: Other) -> "HmmSet[Other]":
+        """The same tree and transitions, with another `acoustic` model."""
         return HmmSet(self.tree, self.self_loop, acoustic)
 
 

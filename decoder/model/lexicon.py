@@ -48,7 +48,11 @@ class Lexicon:
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry], outputs: Mapping[str, str] | None = None) -> "Lexicon":
-        """Words and pronunciations keep their first places; a repeat keeps the higher probability."""
+        """Words and pronunciations keep their first places; a repeat keeps the higher probability.
+
+        Each of the `entries` is a word, its phones and perhaps a probability. `outputs` gives what to print
+        for a word.
+        """
         table: dict[tuple[str, tuple[str, ...]], float] = {}
         for entry in entries:
             probability = entry[2] if len(entry) == 3 else 1.0
@@ -76,6 +80,7 @@ class Lexicon:
 
     @cached_property
     def index(self) -> WordIndex:
+        """Finds a word's number from its spelling."""
         return WordIndex(self.words)
 
     def pronunciations(self, word: int) -> list[tuple[str, ...]]:
@@ -111,12 +116,14 @@ class Lexicon:
         return Lexicon.from_entries(chain(self.entries(), added), outputs)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """As named arrays, for storing."""
         names = (self.words, self.phones, tuple(self.outputs), tuple(self.outputs.values()))
         packed = dict(zip(_NAME_LISTS, map(pack_strings, names), strict=True))
         return packed | {name: getattr(self, name) for name in _NUMBERS}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Lexicon":
+        """From the `arrays` that `to_arrays` gave."""
         for name in _NAME_LISTS + _NUMBERS:
             require(name in arrays and arrays[name].ndim == 1, f"the lexicon lacks a row named {name}")
         words, phones, output_words, output_texts = (unpack_strings(arrays[name]) for name in _NAME_LISTS)
@@ -153,7 +160,7 @@ def read_lexicon(
 
 
 def write_lexicon(lexicon: Lexicon) -> Iterator[str]:
-    """Lines that `read_lexicon` reads back; probabilities are written only if some differ from 1."""
+    """Lines of a `lexicon` for `read_lexicon`. Probabilities are written only if some differ from 1."""
     weighted = bool(lexicon.log_probability.any())
     for word, phones, probability in lexicon.entries():
         yield format_entry(word, lexicon.outputs.get(word), probability if weighted else None, phones)

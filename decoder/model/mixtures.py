@@ -48,6 +48,11 @@ class ComponentOccupancies:
 
 @dataclass(frozen=True)
 class Mixtures:
+    """A Gaussian mixture (GMM) for each tied state. States may share `gaussians`.
+
+    `offsets` divides the components among the states. Each has a `gaussian` and a `log_weight`.
+    """
+
     gaussians: Gaussians
     offsets: IntArray  # [states + 1], into the components
     gaussian: IntArray  # [components]
@@ -63,19 +68,22 @@ class Mixtures:
     def unshared(
         cls, gaussians: Gaussians, offsets: IntArray, weights: DoubleArray | FloatArray
     ) -> "Mixtures":
-        """Component `i` is Gaussian `i`."""
+        """Component `i` is row `i` of `gaussians` and of `weights`. `offsets` divides them among states."""
         return cls(gaussians, offsets, np.arange(len(weights), dtype=np.int32), floats(np.log(weights)))
 
     @property
     def state_count(self) -> int:
+        """The number of tied states."""
         return len(self.offsets) - 1
 
     @property
     def gaussian_count(self) -> int:
+        """The number of Gaussians. A shared one counts once."""
         return len(self.gaussians.means)
 
     @property
     def dimension(self) -> int:
+        """Values in a frame."""
         return int(self.gaussians.means.shape[1])
 
     @cached_property
@@ -84,9 +92,11 @@ class Mixtures:
         return rows_of(self.offsets)
 
     def with_gaussians(self, gaussians: Gaussians) -> "Mixtures":
+        """The same components and weights, with other `gaussians`."""
         return replace(self, gaussians=gaussians)
 
     def expand(self, features: FloatArray) -> FloatArray:
+        """The `features` in the form on which a Gaussian's log density is linear."""
         fits = features.ndim == 2 and features.shape[1] == self.dimension
         require(
             fits, f"the model takes {self.dimension} values a frame, not features of shape {features.shape}"
@@ -94,6 +104,7 @@ class Mixtures:
         return self.gaussians.expand(floats(features))
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
+        """[frames, tied states] for `features`. With a mask of those `wanted`, others may hold anything."""
         shape = (-(-len(features) // BLOCK), self.state_count)
         mask = np.ones(shape, dtype=np.bool_) if wanted is None else np.ascontiguousarray(wanted, np.bool_)
         require(mask.shape == shape, "the mask of wanted states has the wrong shape")
@@ -103,7 +114,7 @@ class Mixtures:
         return scores
 
     def share_out(self, expanded: FloatArray, occupancies: Occupancies) -> ComponentOccupancies:
-        """Divides each state's occupancy by its components' posteriors. `expanded` comes from `expand`."""
+        """Divides the states' `occupancies` by their components' posteriors. `expanded` is from `expand`."""
         require(expanded.shape[1] == self.gaussians.coefficients.shape[1], "the features are not expanded")
         require(len(occupancies.frame) == len(occupancies.state) == len(occupancies.weight), "ragged entries")
         check_indices("the occupancies' frames", occupancies.frame, len(expanded))
@@ -119,11 +130,13 @@ class Mixtures:
         return _mixtures.Kernel(coefficients, self.offsets, self.gaussian, self.log_weight, instruction_set())
 
     def to_arrays(self) -> Arrays:
+        """As named arrays, for storing."""
         own: Arrays = {"offsets": self.offsets, "gaussian": self.gaussian, "log_weight": self.log_weight}
         return {**own, **nested("gaussians", self.gaussians.to_arrays())}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Mixtures":
+        """From the `arrays` that `to_arrays` gave."""
         kind = FullGaussians if "gaussians.factors" in arrays else DiagonalGaussians
         gaussians = kind.from_arrays(part("gaussians", arrays))
         return cls(gaussians, arrays["offsets"], arrays["gaussian"], floats(arrays["log_weight"]))
@@ -140,15 +153,18 @@ class Statistics:
 
     @classmethod
     def zeros(cls, mixtures: Mixtures) -> "Statistics":
+        """Empty statistics for these `mixtures`."""
         shape = mixtures.gaussians.coefficients.shape
         return cls(np.zeros(shape), np.zeros(len(mixtures.gaussian)), mixtures.dimension)
 
     @property
     def occupancy(self) -> DoubleArray:
+        """[Gaussians]: the frames that each has taken."""
         return self.moments[:, -1]
 
     @property
     def sums(self) -> DoubleArray:
+        """[Gaussians, dimensions]: the sums of frames, weighted by occupancy."""
         return self.moments[:, : self.dimension]
 
     @property
@@ -157,11 +173,15 @@ class Statistics:
         return self.moments[:, self.dimension : -1]
 
     def accumulate(self, mixtures: Mixtures, features: FloatArray, occupancies: Occupancies) -> None:
+        """Adds an utterance's `features`, with their `occupancies` of the states of `mixtures`."""
         expanded = mixtures.expand(features)
         self.add_shares(mixtures, expanded, mixtures.share_out(expanded, occupancies))
 
     def add_shares(self, mixtures: Mixtures, expanded: FloatArray, shares: ComponentOccupancies) -> None:
-        """Adds frames whose components are already known, perhaps from other features of the same audio."""
+        """Adds `expanded` frames whose `shares` of the components of `mixtures` are already known.
+
+        The shares may come from other features of the same audio.
+        """
         require(
             self.moments.shape == (mixtures.gaussian_count, expanded.shape[1]), "statistics of another model"
         )

@@ -37,6 +37,7 @@ class ContextTree:
 
     @classmethod
     def monophones(cls, phone_count: int) -> "ContextTree":
+        """The tree that asks nothing about context, for `phone_count` phones."""
         own = np.arange(phone_count) != SHORT_PAUSE
         states = np.zeros((phone_count, STATES_PER_PHONE), dtype=np.int32)
         states[own] = np.arange(own.sum() * STATES_PER_PHONE).reshape(-1, STATES_PER_PHONE)
@@ -45,10 +46,12 @@ class ContextTree:
 
     @property
     def phone_count(self) -> int:
+        """The number of phones, with the pauses and garbage."""
         return len(self.roots)
 
     @cached_property
     def state_count(self) -> int:
+        """The number of tied states."""
         return -int(min(self.roots.min(), self.children.min(initial=0)))
 
     @cached_property
@@ -60,6 +63,7 @@ class ContextTree:
 
     @cached_property
     def phone_of_state(self) -> IntArray:
+        """[tied states]: the phone that each belongs to."""
         phone_of_state = np.zeros(self.state_count, dtype=np.int32)
         references = self.roots.ravel()
         phones = np.repeat(np.arange(self.phone_count), STATES_PER_PHONE)
@@ -82,8 +86,10 @@ class ContextTree:
         return states
 
     def to_arrays(self) -> Arrays:
+        """As named arrays, for storing."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ContextTree":
+        """From the `arrays` that `to_arrays` gave."""
         return cls(*(arrays[field.name] for field in fields(cls)))

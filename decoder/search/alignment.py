@@ -16,6 +16,8 @@ from decoder.search.graph import Posteriors, StateGraph
 
 @dataclass(frozen=True)
 class AlignmentSettings:
+    """How widely an `Aligner` searches, and whether it allows short pauses."""
+
     acoustic_scale: float = 0.1
     beams: tuple[float, ...] = (50.0, 300.0)  # after scaling; the next is tried when one fails
     margin: int = 40  # frames by which a word may move from an earlier alignment
@@ -31,27 +33,33 @@ class Alignment:
 
     @classmethod
     def joined(cls, alignments: Sequence["Alignment"], dictionary: Dictionary) -> "Alignment":
-        """Of utterances laid end to end. A silence of no length after each one ends its contexts."""
+        """The `alignments` of utterances laid end to end.
+
+        The `dictionary`'s silence, with no length, follows each one and ends its contexts.
+        """
         entries = [part for alignment in alignments for part in (alignment.entries, [dictionary.silence])]
         durations = [part for alignment in alignments for part in (alignment.durations, [[0, 0, 0]])]
         return cls(ints(np.concatenate(entries)), ints(np.concatenate(durations)))
 
     def phones(self, dictionary: Dictionary, reach: int) -> PhoneGraph:
+        """The `dictionary`'s phones for the entries, each with `reach` phones of context on each side."""
         return expand_sequence(self.entries, dictionary, reach)
 
     def phone_states(self, dictionary: Dictionary, tree: ContextTree) -> IntArray:
+        """The tied states that a `tree` gives each phone of the entries in the `dictionary`."""
         return self.phones(dictionary, tree.reach).states(tree)
 
     def occupancies(self, dictionary: Dictionary, tree: ContextTree) -> Occupancies:
+        """The tied state of each frame, by this `dictionary` and `tree`."""
         return Occupancies.of_path(np.repeat(self.phone_states(dictionary, tree), self.durations.ravel()))
 
     def boundaries(self, dictionary: Dictionary) -> IntArray:
-        """[entries + 1]: the frame at which each starts, then the end."""
+        """[entries + 1]: the frame at which each entry of the `dictionary` starts, then the end."""
         phone_offsets, _ = take_rows(dictionary.offsets, self.entries)
         return offsets_of(self.durations.sum(axis=1))[phone_offsets]
 
     def word_spans(self, dictionary: Dictionary) -> IntArray:
-        """[words, 2]: first frame, and the one after the last."""
+        """[words, 2]: first frame, and the one after the last. The `dictionary` tells words from pauses."""
         boundaries = self.boundaries(dictionary)
         return np.column_stack([boundaries[:-1], boundaries[1:]])[self.entries <= dictionary.garbage]
 
@@ -74,6 +82,8 @@ class TranscriptGraph:
 
 @dataclass(frozen=True)
 class Aligner:
+    """Forced alignment of one utterance with its words, by these `hmms`, `dictionary` and `settings`."""
+
     hmms: HmmSet[AcousticModel]
     dictionary: Dictionary
     settings: AlignmentSettings = AlignmentSettings()
@@ -81,7 +91,10 @@ class Aligner:
     def align(
         self, features: FloatArray, words: Sequence[str], near: IntArray | None = None
     ) -> Alignment | None:
-        """The best alignment, or None if the words do not fit. Earlier word spans, `near`, save work."""
+        """The best alignment of `features` with `words`, or None if they do not fit.
+
+        Earlier word spans, `near`, save work.
+        """
         transcript = self.graph(words, len(features), near)
         scores = self._scores(transcript.graph, features)
         for beam in self.settings.beams:
@@ -95,7 +108,10 @@ class Aligner:
     def posteriors(
         self, features: FloatArray, words: Sequence[str], near: IntArray | None = None
     ) -> Posteriors | None:
-        """Baum-Welch's occupancies: unscaled, over all alignments within the beam."""
+        """Baum-Welch's occupancies: unscaled, over all alignments within the beam.
+
+        `features`, `words` and `near` are as for `align`.
+        """
         transcript = self.graph(words, len(features), near)
         scores = self._scores(transcript.graph, features)
         for beam in self.settings.beams:
@@ -111,7 +127,10 @@ class Aligner:
         )
 
     def graph(self, words: Sequence[str], frame_count: int, near: IntArray | None = None) -> TranscriptGraph:
-        """Word `i` runs from node `2i + 1` to node `2i + 2`, and a gap from each even node to the next."""
+        """The graph of `words` for `frame_count` frames, kept `near` any earlier word spans.
+
+        Word `i` runs from node `2i + 1` to node `2i + 2`, and a gap from each even node to the next.
+        """
         dictionary, gaps = self.dictionary, np.arange(len(words) + 1)
         first, counts = dictionary.entries_of(words)
         between = gaps[1:-1] if self.settings.short_pauses else gaps[:0]

@@ -107,6 +107,9 @@ def rescore_acoustics(
 
     With a `margin`, each node first moves by up to that many frames to the time that the model likes best;
     `scales` weigh the paths for that choice.
+
+    `hmms` score the utterance's `features`, with the `dictionary`'s pronunciations. With `mark_phones`, the
+    arcs get their phones and times.
     """
     require(lattice.node_frame[-1] <= len(features), "the lattice is longer than the audio.")
     expansion = _Expansion(lattice, hmms, dictionary)

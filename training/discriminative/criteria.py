@@ -187,7 +187,9 @@ def _full_search(
 def apply_criterion(
     criterion: Criterion, lattices: Lattices, scores: FloatArray, hmms: HmmSet[AcousticModel]
 ) -> Outcome:
-    """`scores` is [frames, tied states], filled where `lattices.wanted` asks. `hmms.acoustic` is not used.
+    """The objective of a `criterion` on one utterance, with numerator and denominator occupancies.
+
+    `scores` is [frames, tied states], filled where `lattices.wanted` asks. `hmms.acoustic` is not used.
 
     Frames of a word that the lexicon lacks get no occupancies: its real phones are among the competitors.
     """

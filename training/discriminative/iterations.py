@@ -41,7 +41,11 @@ def train_discriminative(
     dictionary: Dictionary,
     evaluate: Callable[[GaussianHmms], float] | None,
 ) -> Trained:
-    """The iteration with the fewest errors by `evaluate`, which may be the start; without it, the last."""
+    """The iteration with the fewest errors by `evaluate`, which may be the start; without it, the last.
+
+    The `run` stores the iterations of the system with this `name`. `settings` choose the criterion and the
+    optimiser. `lattice_source` decodes the data of `start`, with the `dictionary`.
+    """
     criterion, data, hmms = settings.criterion, start.data, start.system.hmms
 
     @cache

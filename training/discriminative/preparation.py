@@ -118,7 +118,11 @@ def prepare_lattices(
     source: Trained | Listener,
     dictionary: Dictionary,
 ) -> StoredLattices:
-    """Decodes with `source` and marks with `start`, where an earlier call has not."""
+    """Decodes with `source` and marks with `start`, where an earlier call has not.
+
+    The lattices are kept in the `run`'s store. `settings` give their n-grams and beams, the `criterion` the
+    kind of search that they serve, and the `dictionary` the pronunciations.
+    """
     start, source = Listener.of(start), Listener.of(source)
     require(source.hmms.tree.reach <= 1, "quinphones cannot decode. Name a triphone system in lattices_from.")
     names = [[chunk.name for chunk in trained.data.chunks] for trained in (start, source)]

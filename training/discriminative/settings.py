@@ -39,6 +39,8 @@ class LatticeSettings:
 
 @dataclass(frozen=True)
 class Criterion:
+    """A discriminative objective: its `kind`, and the settings of each kind."""
+
     kind: Literal["mmi", "fd", "mce", "smbr", "mpe"] = "mmi"
     acoustic_scale: float = 0.1
     language_scale: float = 1.0  # of pronunciation probabilities too

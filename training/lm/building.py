@@ -16,6 +16,8 @@ from training.lm.text import Text
 
 @dataclass(frozen=True)
 class LanguageModelSettings:
+    """The orders and sizes of the language models for the first pass and for rescoring."""
+
     first_pass_order: int = 3
     first_pass_ngrams: int = 1_500_000  # at most; a smaller model is not pruned
     rescoring_order: int = 4
@@ -47,7 +49,9 @@ class LanguageModels:
 def train_language_models(
     texts: Sequence[Text], development: Sequence[Sequence[str]], settings: LanguageModelSettings
 ) -> LanguageModels:
-    """With development sentences, which the texts must not hold, the texts' models are merged with fitted
+    """The models for the first pass and for rescoring, of the sizes that the `settings` give.
+
+    With `development` sentences, which the `texts` must not hold, the texts' models are merged with fitted
     weights. Without, the texts are pooled.
     """
     sources = texts if development else [Text.joined(texts)]

@@ -21,7 +21,10 @@ def train_class_model(
     vocabulary: Sequence[str] | None = None,
     settings: ClassSettings | None = None,
 ) -> ClassModel:
-    """A class model of the sentences. Every vocabulary word gets a class; other words become `<unk>`."""
+    """A class model of the `sentences`, of the size that the `settings` give.
+
+    Every word of the `vocabulary` gets a class; other words become `<unk>`.
+    """
     return class_model_of([Text.of(sentences, vocabulary)], [1.0], settings or ClassSettings())
 
 

@@ -14,6 +14,8 @@ MAX_CLASSES = 10_000
 
 @dataclass(frozen=True)
 class ClassSettings:
+    """The size of a class model, and when the exchange algorithm stops."""
+
     classes: int = 400  # at most; a small text gets half the square root of its length
     order: int = 3
     ngrams: int = 8_000_000  # at most; a smaller model is not pruned

@@ -21,12 +21,14 @@ class Perplexity:
 
     @property
     def value(self) -> float:
+        """The perplexity, over the known words and the sentence ends."""
         scored = self.words - self.unknown_words + self.sentences
         with np.errstate(over="ignore"):
             return float(np.exp(-self.log_probability / max(scored, 1)))
 
 
 def perplexity(model: NgramModel | ClassModel, sentences: Iterable[Sequence[str]]) -> Perplexity:
+    """How well a `model` predicts the `sentences`. Words that it lacks are counted, and not scored."""
     listed = list(sentences)
     scores = word_scores(model, listed)
     unknown = int(np.isnan(scores).sum())

@@ -16,7 +16,7 @@ TOLERANCE = 1e-6
 
 
 def fit_weights(models: Sequence[NgramModel | ClassModel], sentences: Sequence[Sequence[str]]) -> list[float]:
-    """The weights under which the mixture finds the sentences likeliest, by EM.
+    """The weights under which the mixture of `models` finds the `sentences` likeliest, by EM.
 
     Each model is credited with one extra word, so that a few sentences cannot rule one out.
     """

@@ -15,7 +15,10 @@ FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
 def estimate_ngrams(
     sentences: Iterable[Sequence[str]], order: int = 3, vocabulary: Sequence[str] | None = None
 ) -> NgramModel:
-    """A model of the sentences. Every vocabulary word gets a unigram; other words become `<unk>`."""
+    """A modified Kneser-Ney model of the `sentences`, with n-grams up to this `order`.
+
+    Every word of the `vocabulary` gets a unigram; other words become `<unk>`.
+    """
     return kneser_ney(count_ngrams(Text.of(sentences, vocabulary), order), order)
 
 

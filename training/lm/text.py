@@ -45,7 +45,10 @@ class Text:
 
     @classmethod
     def of(cls, sentences: Iterable[Sequence[str]], vocabulary: Sequence[str] | None = None) -> Self:
-        """The words are the vocabulary, or all that occur, and `<unk>`, which stands for any other."""
+        """Numbers the words of `sentences`.
+
+        The words are the `vocabulary`, or all that occur, and `<unk>`, which stands for any other.
+        """
         numbering = _Numbering(vocabulary)
         numbered = array("i")
         for sentence in sentences:
@@ -58,11 +61,12 @@ class Text:
 
     @classmethod
     def joined(cls, texts: Sequence[Self]) -> Self:
-        """Texts over the same words, one after another."""
+        """These `texts` over the same words, one after another."""
         if len(texts) == 1:
             return texts[0]
         return cls(texts[0].words, np.concatenate([text.tokens for text in texts]))
 
     @property
     def start_token(self) -> int:
+        """The number that marks the start of a sentence."""
         return len(self.words) + 1
