@@ -42,7 +42,8 @@ def test_the_tutorial_goes_from_recordings_to_a_model_that_works(tmp_path):
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    named = set(re.findall(r'<a id="([^"]+)">', page.read_text()))
+    return named | {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
