@@ -1,9 +1,9 @@
 """`--preset full` and the paper's network, from audio to words. The speech is synthetic."""
 
-import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import asr
@@ -13,6 +13,7 @@ from tests.commands import ENVIRONMENT, run_asr
 QUICK = {"iterations": 5, "growing": 3, "realign_before": [5], "transform_before": [2], "baum_welch": 0}
 SMALL = {"states": 150, "gaussians": 300, "schedule": QUICK}
 SHAPE = {"width": 96, "dilations": [1, 2], "block_bottleneck": 32, "output_bottleneck": 48}
+UNPERTURBED = dict.fromkeys(["speed", "time_masks", "band_masks", "mixing", "own_mean", "dropout"], 0)
 WITHOUT_PYTORCH = """
 from importlib.machinery import PathFinder
 find = PathFinder.find_spec
@@ -54,7 +55,7 @@ def full(corpus):
         "sat": SMALL,
         "mmie": {"iterations": 1},
         "tdnn": {"shape": SHAPE, "windows": 4},
-        "tdnn-smbr": {"descent": {"epochs": 1}},
+        "tdnn-smbr": {"descent": {"epochs": 2, "step": 0.002}, "perturbation": UNPERTURBED},
     }
     rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3"}
     passes = {"P4": {"system": "full"}, "again": rescoring}
@@ -65,10 +66,30 @@ def test_the_network_searches_rescores_and_joins_the_combination(corpus, full):
     rates = error_rates(corpus, full.model, ["CE", "NN", "again", "CNC"])
     assert max(rates.values()) < 30, rates
     assert "a network of" in run_asr("info", full.model).stdout
-    assert (
-        len(json.loads((full.model / "manifest.json").read_text())["training"]["systems"]["tdnn-smbr"]["wer"])
-        == 2
+
+
+def test_smbr_raises_the_expected_accuracy_and_each_epoch_is_judged(full):
+    log = full.record["systems"]["tdnn-smbr"]
+    first, second = (-objective for objective in log["objective"])  # expected errors a frame
+    assert second < 0.9 * first and len(log["wer"]) == 3
+
+
+def test_the_combination_lies_between_its_branches(corpus, full):
+    """At so flat a scale the branches are unsure, each in its own way."""
+    flat = {"scales": {"acoustic": 0.01}}
+    recognizer = asr.Recognizer.load(full.model).with_passes(
+        {"NN": flat, "P4": flat, "CNC": {"weights": [1, 3]}}
     )
+    batches = recognizer.transcribe_passes(corpus / "test", ["NN", "P4", "CNC"], jobs=1)
+    posteriors = [
+        [word.alternatives[0].posterior for word in words]
+        for heard in zip(*(batch.transcripts for batch in batches.values()), strict=True)
+        if len({each.text for each in heard}) == 1
+        for words in zip(*(each.words for each in heard), strict=True)
+    ]
+    network, gaussians, together = np.transpose(posteriors)
+    assert np.abs(network - gaussians).max() > 0.1
+    np.testing.assert_allclose(together, (network + 3 * gaussians) / 4, atol=0.01)
 
 
 def test_transcribing_needs_no_pytorch(corpus, full):
