@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from asr.errors import InputError
-from fuzz import models, parsers
+from fuzz import corpora, models, parsers, texts
 
 HARNESSES: dict[str, Callable[[bytes, Path], None]] = {
     "arpa": parsers.arpa,
@@ -15,6 +16,19 @@ HARNESSES: dict[str, Callable[[bytes, Path], None]] = {
     "ctm": parsers.ctm,
     "glm": parsers.glm,
     "jsgf": parsers.jsgf,
+    "audio": parsers.audio,
+    "labels": parsers.labels,
+    "csv": parsers.csv,
+    "jsonl": partial(corpora.listed, "m.jsonl"),
+    "lhotse": partial(corpora.listed, "cuts.jsonl"),
+    "table": partial(corpora.listed, "metadata.csv"),
+    "textgrid": partial(corpora.transcript, "a.TextGrid"),
+    "eaf": partial(corpora.transcript, "a.eaf"),
+    "vtt": partial(corpora.transcript, "a.vtt"),
+    "srt": partial(corpora.transcript, "a.srt"),
+    "lab": partial(corpora.transcript, "a.lab"),
+    "english": texts.english,
+    "script": texts.script,
     "manifest": models.manifest,
     "parts": models.parts,
 }

@@ -1,6 +1,7 @@
 """The bytes are a user's file. It is read as a command reads it, and what comes out is put to use."""
 
 from io import BytesIO
+from itertools import islice
 from pathlib import Path
 
 from asr.corpus import read_references
@@ -12,15 +13,20 @@ from asr.files.text import read_lines
 from asr.formats import FORMATS, render
 from asr.formats.confusion_networks import network_words
 from asr.formats.ctm import read_ctm
+from asr.results import Phone
 from asr.scoring import score
+from asr.scoring.labels import LabelMap
+from asr.scoring.outputs import read_table
 from asr.scoring.summary import alignment_lines, summary_lines
 from decoder.lattice import confusion_network, n_best, write_slf
 from decoder.lm import write_arpa
 from decoder.lm.jsgf import read_jsgf
+from frontend import read_blocks
 from frontend.htk import read_htk, write_htk
 
 SEEDS = Path(__file__).with_name("seeds")
 _STM, _CTM = SEEDS / "stm" / "call.stm", SEEDS / "ctm" / "call.ctm"
+_MOST_BLOCKS = 20  # timestamps can make hours of silence out of a few bytes
 
 
 def _saved(data: bytes, path: Path) -> Path:
@@ -65,7 +71,9 @@ def stm(data: bytes, folder: Path) -> None:
 def ctm(data: bytes, folder: Path) -> None:
     path = _saved(data, folder / "call.ctm")
     with naming(path):
-        for transcript in read_ctm(read_lines(path))[:1]:
+        as_sclite = read_ctm(read_lines(path), as_sclite=True)
+        has_alternations = any(word.text == "{" for transcript in as_sclite for word in transcript.words)
+        for transcript in [] if has_alternations else read_ctm(read_lines(path))[:1]:
             for format in FORMATS:
                 list(render([transcript], format))
     _score(_STM, path, nist=len(data) % 2 == 0)
@@ -80,3 +88,24 @@ def jsgf(data: bytes, folder: Path) -> None:
     with naming(path):
         automaton = read_jsgf(read_lines(path))
     automaton.sentence_log_probability(automaton.words)
+
+
+def audio(data: bytes, folder: Path) -> None:
+    """The length chooses between the whole recording and a stretch at another rate."""
+    stream = BytesIO(data)
+    with naming_audio("a.wav"):
+        blocks = read_blocks(stream) if len(data) % 2 else read_blocks(stream, 16000, start=0.002, end=5)
+        list(islice(blocks, _MOST_BLOCKS))
+
+
+def labels(data: bytes, folder: Path) -> None:
+    rules = LabelMap(_saved(data, folder / "labels.txt"))
+    phones = [Phone(text, at, at + 1) for at, text in enumerate(["tcl", "t", "IX", "q", "AH0", "+"])]
+    list(rules(phones, exact=True)), list(rules(phones, exact=False))
+
+
+def csv(data: bytes, folder: Path) -> None:
+    path = _saved(data, folder / "words.csv")
+    with naming(path):
+        read_table(list(read_lines(path)))
+    _score(_STM, path, nist=len(data) % 2 == 0)
