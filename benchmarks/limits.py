@@ -20,6 +20,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from asr import InputError, score
+from asr.aligning import with_text_file
 from asr.corpus import read_references
 from asr.errors import naming
 from asr.files.arpa import load_arpa
@@ -29,8 +30,10 @@ from asr.files.audio import naming_audio
 from asr.files.lexicons import load_lexicon
 from asr.files.slf import load_lattice
 from asr.files.text import LONGEST_LINE, read_lines
+from asr.scoring.labels import LabelMap
 from decoder.lattice import confusion_network, n_best, oracle_errors, rescore_language
 from decoder.lm.jsgf import read_jsgf
+from frontend import read_audio
 from frontend.htk import HEADER, read_htk
 from training.lm import estimate_ngrams
 
@@ -78,6 +81,15 @@ def _features(path: Path) -> None:
         read_htk(BytesIO(path.read_bytes()))
 
 
+def _audio(path: Path) -> None:
+    with naming_audio(path):
+        read_audio(path)
+
+
+def _transcript(path: Path) -> None:
+    with_text_file("a.wav", path)
+
+
 def _text_grid(path: Path) -> None:
     for problem in read_references(path.parent).failures:
         raise InputError(path, problem.message)
@@ -101,6 +113,25 @@ def past_limits() -> Iterator[tuple[str, Callable[[Path], object], str | bytes]]
         _text_grid,
         '"ooTextFile" "TextGrid" 0 1 9999999 "IntervalTier" "a" 0 1 9999999',
     )
+    yield (
+        "many-tiers.TextGrid",
+        _transcript,
+        '"ooTextFile" "TextGrid" 0 1 1001' + ' "TextTier" "a" 0 1 0' * 1001,
+    )
+    yield (
+        "deep.eaf",
+        _transcript,
+        f"<ANNOTATION_DOCUMENT>{'<a>' * 100_000}{'</a>' * 100_000}</ANNOTATION_DOCUMENT>",
+    )
+    yield (
+        "entity.eaf",
+        _transcript,
+        '<!DOCTYPE a [<!ENTITY b "c">]><ANNOTATION_DOCUMENT>&b;</ANNOTATION_DOCUMENT>',
+    )
+    yield "deep.jsonl", read_references, '{"a": ' * 1_000_000
+    yield "long-join.labels", LabelMap, "a+" * 1_000_000 + "a b"
+    shortened = "sample_count -i 100000000\nchannel_count -i 1\nsample_coding -s26 pcm,embedded-shorten-v2.00"
+    yield "false-count.sph", _audio, f"NIST_1A\n   1024\n{shortened}\nend_head\n".ljust(2048)
     yield "long-word.dic", load_lexicon, "word" + " AH" * 1_000_000
     yield "long-alternation.trn", _scored, "{ " * 100_000 + "(u1)"
     yield "long-rule.glm", lambda path: score(["a"], ["a"], glm=path), "[" * 1_000_000

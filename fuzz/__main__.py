@@ -6,6 +6,7 @@ To run that one again: python -m fuzz NAME --replay FILE
 
 import argparse
 import faulthandler
+import hashlib
 import multiprocessing
 import random
 import signal
@@ -28,6 +29,12 @@ BINARY = ("audio", "htk")
 _IMPORTED_LATE = ("asr.scoring.english", "frontend.tracks")
 
 
+def _save(name: str, data: bytes) -> None:
+    path = FINDINGS / f"{name}-crash-{hashlib.sha256(data).hexdigest()[:12]}"
+    path.write_bytes(data)
+    print(f"The input is saved as {path}.", flush=True)
+
+
 def fuzz_model(name: str, seconds: int, scratch: Path) -> None:
     """With random edits. Coverage would slow each input down, and cannot see into NumPy or the kernels."""
     from fuzz.harnesses import accepts
@@ -42,9 +49,8 @@ def fuzz_model(name: str, seconds: int, scratch: Path) -> None:
             outcomes["used" if accepts(name, data, scratch) else "refused"] += 1
         except Exception:
             outcomes["failed"] += 1
-            print(
-                running.replace(FINDINGS / f"{name}-crash-{data.hex()}"), traceback.format_exc(), flush=True
-            )
+            traceback.print_exc()
+            _save(name, data)
     running.unlink(missing_ok=True)
     print(f"{outcomes.total():,} inputs: {dict(outcomes)}")
     sys.exit(1 if outcomes["failed"] else 0)
@@ -56,7 +62,11 @@ def fuzz_reader(name: str, seconds: int, scratch: Path) -> None:
     from fuzz.harnesses import accepts, seeds_of
 
     def run(data: bytes) -> None:
-        accepts(name, data, scratch)
+        try:
+            accepts(name, data, scratch)
+        except Exception:  # libFuzzer would save it at exit, but a forked process runs no exit handlers
+            _save(name, data)
+            raise
         if time.process_time() > seconds:
             signal.raise_signal(signal.SIGUSR1)  # libFuzzer ends well on this; its own limit is by the clock
 

@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from asr.corpus.elan import Milliseconds, linked_media, parse_elan, time_origin
+from asr.corpus.fields import LATEST_TIME
 from asr.corpus.grids import Tier
-from asr.errors import naming
+from asr.errors import InputError, naming
 from asr.formats.sources import Source
 from asr.formats.tiers import our_tiers, whole_grid
 from asr.results import Transcript
@@ -79,6 +80,9 @@ def _add_tiers(document: Element, tiers: Sequence[Tier], origin: Milliseconds) -
         for interval in (own for own in tier.intervals if own.text):
             start = max(end, round(1000 * interval.start) - origin)
             end = max(start + 1, round(1000 * interval.end) - origin)
+            if end > 1000 * LATEST_TIME:
+                message = f'"{interval.text[:40]}" ends after {LATEST_TIME:,.0f} s. Correct its times.'
+                raise InputError(f'the tier "{tier.name}"', message)
             annotations += 1
             annotation = SubElement(
                 SubElement(element, "ANNOTATION"), "ALIGNABLE_ANNOTATION", ANNOTATION_ID=f"a{annotations}"

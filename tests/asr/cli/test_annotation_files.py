@@ -151,3 +151,14 @@ def test_the_command_takes_the_options(tmp_path):
     tiers, _ = opened_in_praat(tmp_path / "out/ann/my talk.TextGrid")
     assert list(tiers) == ["said", "B", "said - words", "said - phones"]
     assert "--keep-tiers: a srt file has no tiers" in run_asr(*command, "--format", "srt", status=2).stderr
+
+
+def test_no_elan_file_is_written_with_a_time_that_could_not_be_read_back(talk):
+    grid = talk.with_name("in.TextGrid")
+    grid.write_text(
+        '"ooTextFile" "TextGrid" 0 3 2 "IntervalTier" "Ann" 0 3 1 0 3 "yes" "TextTier" "tones" 0 3 1 1e30 "H"'
+    )
+    corpus = with_text_file(talk, grid)
+    said = asr.Transcript("yes", (asr.Word("yes", 0, 1),), corpus.utterances[0].recording, 0, 3)
+    with pytest.raises(asr.InputError, match=r'tones.*"H" ends after 10,000,000 s'):
+        list(asr.render([said], "eaf", corpus=corpus, keep_tiers=True))
