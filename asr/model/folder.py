@@ -203,6 +203,8 @@ class Model:
                 if folder in NAMED.values() and not parts[name].is_file():
                     parts[name] = BUNDLED.resolve() / PARTS / file  # bundled models share their language
                 require(parts[name].is_file(), f"{PARTS}/{file} is missing. Copy the whole folder again.")
+            for name in ("dictionary", "language.first"):
+                require(name in parts, f"parts has no {name}. Copy the whole folder again.")
             class_weight = settings_from(float, manifest.get("class_weight"), "class_weight")
             require(0 <= class_weight <= 1, "class_weight must be from 0 to 1.")
             front_end = settings_from(FrontEnd, manifest.get("front_end"), "front_end")
