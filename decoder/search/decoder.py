@@ -18,6 +18,7 @@ from decoder.search.prefix_tree import Kind, build_network, exit_log_probabiliti
 
 LOOK_AHEAD_FRAMES = 4
 WIDENED_MOST_ACTIVE = 2500  # searches fail where few tokens are left, so more than this would only cost time
+WIDEST_RETRY = 1000.0  # of the beam for a lattice that was too large; an infinite one would never shrink
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ class Search:
         while (
             found := self._kernel.traces.lattice(ends, beam, self._beams.most_arcs(self._kernel.frame))
         ) is None:
-            beam *= 0.75
+            beam = 0.75 * min(beam, WIDEST_RETRY)
             ends = [end for end in ends if end[1] <= beam][: max(1, len(ends) - 1) if beam < 0.01 else None]
         frames, arcs, scores, start = found
         dictionary, scales = self._decoder.dictionary, self._decoder.scales

@@ -162,6 +162,16 @@ def test_a_lattice_past_its_limit_is_pruned_and_keeps_the_best_path():
     assert small.words_of(small.best_path(SCALES)) == wide.words_of(wide.best_path(SCALES))
 
 
+def test_an_infinite_lattice_beam_is_narrowed_until_the_lattice_fits():
+    dictionary, hmms, lm, features = problem(4, frames=200)
+    usual, narrowed = (
+        Decoder(hmms.tree, dictionary, lm, SCALES, beams).decode(hmms, features)
+        for beams in (Beams(), Beams(lattice_beam=np.inf, most_arcs_per_frame=1))
+    )
+    assert len(narrowed.source) <= 300
+    assert narrowed.words_of(narrowed.best_path(SCALES)) == usual.words_of(usual.best_path(SCALES))
+
+
 @pytest.mark.parametrize("frames", [0, 2])
 def test_audio_too_short_for_any_phone_gives_no_words(frames):
     dictionary, hmms, lm, features = problem(1, frames)
