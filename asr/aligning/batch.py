@@ -12,6 +12,7 @@ from adaptation.grouping import largest_first, parts_by_speaker
 from adaptation.system import System
 from asr.aligning.anchors import Cut
 from asr.aligning.confidence import margin_of, score_of, wholly_wrong
+from asr.aligning.crosstalk import Crosstalk
 from asr.aligning.english import english_monophones
 from asr.aligning.flags import Timeline, describe
 from asr.aligning.placement import Placement, Window
@@ -275,9 +276,12 @@ def align_utterances(
         observer.advanced("Aligning", done, len(tasks))
 
     transcripts, warnings = [], [*corpus.warnings, *dict.fromkeys(notes)]
+    crosstalk = Crosstalk(corpus.utterances)
     for utterance, tokens in scripts:
         transcript, failure = results[utterance.id]
-        if failure is not None:
+        if transcript and failure and (talked_over := crosstalk.warning(utterance)):
+            warnings.append(talked_over)
+        elif failure is not None:
             failures.append(failure)
         if transcript is not None:
             transcripts.append(transcript)

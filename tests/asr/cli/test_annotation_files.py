@@ -162,3 +162,12 @@ def test_no_elan_file_is_written_with_a_time_that_could_not_be_read_back(talk):
     said = asr.Transcript("yes", (asr.Word("yes", 0, 1),), corpus.utterances[0].recording, 0, 3)
     with pytest.raises(asr.InputError, match=r'tones.*"H" ends after 10,000,000 s'):
         list(asr.render([said], "eaf", corpus=corpus, keep_tiers=True))
+
+
+@pytest.mark.parametrize(("start", "talked_over"), [(0, True), (0.8 * TAKE, False)])
+def test_a_transcript_that_does_not_fit_fails_unless_another_speaker_talks_over_it(talk, start, talked_over):
+    tiers = {"Abe": [(0, TAKE, SAID)], "Zoé": [(start, start + TAKE, " ".join(SAID.split()[:1] * 12))]}
+    corpus = with_text_file(talk, save_in_praat(talk.with_name("in.TextGrid"), tiers, 2 * TAKE))
+    done = asr.align_corpus(corpus, model=MODEL, jobs=1)
+    assert len(done.transcripts) == 2 and len(done.failures) == (not talked_over)
+    assert sum("talks over" in warning.message for warning in done.warnings) == talked_over
