@@ -90,9 +90,13 @@ def _transcript(path: Path) -> None:
     with_text_file("a.wav", path)
 
 
-def _text_grid(path: Path) -> None:
-    for problem in read_references(path.parent).failures:
+def _references(path: Path) -> None:
+    for problem in read_references(path).failures:
         raise InputError(path, problem.message)
+
+
+def _text_grid(path: Path) -> None:
+    _references(path.parent)
 
 
 def past_limits() -> Iterator[tuple[str, Callable[[Path], object], str | bytes]]:
@@ -128,7 +132,7 @@ def past_limits() -> Iterator[tuple[str, Callable[[Path], object], str | bytes]]
         _transcript,
         '<!DOCTYPE a [<!ENTITY b "c">]><ANNOTATION_DOCUMENT>&b;</ANNOTATION_DOCUMENT>',
     )
-    yield "deep.jsonl", read_references, '{"a": ' * 1_000_000
+    yield "deep.jsonl", _references, '{"a": ' * 1_000_000
     yield "long-join.labels", LabelMap, "a+" * 1_000_000 + "a b"
     shortened = "sample_count -i 100000000\nchannel_count -i 1\nsample_coding -s26 pcm,embedded-shorten-v2.00"
     yield "false-count.sph", _audio, f"NIST_1A\n   1024\n{shortened}\nend_head\n".ljust(2048)

@@ -118,5 +118,6 @@ def _held_out(model: Model, name: str) -> str:
         TypeError,
         AttributeError,
         ValueError,
+        OverflowError,
     ):  # the record is for people, and may be edited
         return ""
