@@ -53,6 +53,22 @@ def test_models_and_transcripts_are_the_same_as_with_one_process(cluster):
     assert found[0] == found[1] and len(found[0][2]) == 4
 
 
+def test_workers_run_an_encoder(cluster):
+    stored = ROOT / "tests" / "stored" / "version-2-encoder"
+    batch = asr.Recognizer.load(stored / "model").transcribe_all(
+        stored / "speech.flac", scheduler=cluster.address
+    )
+    assert batch.transcripts[0].text.split() == (stored / "words.txt").read_text().split()
+    speak_corpus(Path(), utterances_a_voice=2)
+    network = {"shape": {"width": 16, "dilations": []}, "descent": {"epochs": 1}}
+    systems = {"bootstrap": {"schedule": SHORT}, "tree": {"schedule": SHORT}, "network": network}
+    config = {"systems": systems, "passes": {"P1": {"system": "realigned"}}}
+    options = {"preset": "pretrained", "encoder": stored / "model" / "encoder", "config": config}
+    for name, where in [("here", {"jobs": 1}), ("there", {"scheduler": cluster.address})]:
+        asr.train(["train/m1", "train/f1"], name, lexicon="lexicon.txt", **options, **where)
+    assert Path("here/manifest.json").read_text() == Path("there/manifest.json").read_text()
+
+
 def test_sums_have_the_local_tree_and_leave_no_files(cluster, tmp_path):
     with Workers(scheduler=cluster.address) as workers:
         assert workers.total(chores.bracketed, "abcdefg", lambda _: None) == "(((ab)(cd))((ef)g))"
