@@ -21,6 +21,7 @@ from decoder.arrays import Arrays, DoubleArray, FloatArray, floats, nested, offs
 from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
 from decoder.lattice.confusion_networks import UNSURE, with_unsure_last
+from decoder.lattice.word_pieces import words_of_pieces
 from decoder.spelling import fold
 from frontend import FrontEnd
 from frontend.encoder_states import EncoderStates
@@ -124,23 +125,31 @@ def _grid(scales: Scales, weights: Sequence[float]) -> list[Scales]:
 
 
 def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
+    """Word errors with each of the scales that are tried; for word pieces, `_letter_errors` as a second row."""
     step = model.passes[name]
-    candidates = (
-        _grid(step.scales, _weights(model, name)) if step.tune and not step.whisper else [step.scales]
-    )
-    errors = np.zeros(len(candidates))
+    tuned = step.tune and not step.whisper
+    candidates = _grid(step.scales, _weights(model, name)) if tuned else [step.scales]
+    measures = (word_errors, _letter_errors) if model.word_pieces else (word_errors,)
+    errors = np.zeros((len(measures), len(candidates)))
     for recording, lattice in zip(
         speaker.recordings, speaker.engine(model, stages).lattices(name), strict=True
     ):
-        joined = model.in_words(lattice, name)
         if step.whisper:  # its best path may go through its doubts
-            joined = joined.select(
-                np.flatnonzero(joined.per_arc([word == UNSURE for word in joined.words]) != 1)
+            lattice = lattice.select(
+                np.flatnonzero(lattice.per_arc([word == UNSURE for word in lattice.words]) != 1)
             )
-        strings = [tuple(joined.words_of(arcs)) for arcs in joined.best_paths(candidates)]
-        counts = {words: word_errors(recording.words, words) for words in set(strings)}
-        errors += [counts[words] for words in strings]
+        paths = (lattice.words_of(arcs) for arcs in lattice.best_paths(candidates))
+        strings = [tuple(words_of_pieces(units) if model.word_pieces else units) for units in paths]
+        for row, measure in zip(errors, measures, strict=True):
+            counts = {words: measure(recording.words, words) for words in set(strings)}
+            row += [counts[words] for words in strings]
     return errors
+
+
+def _letter_errors(reference: Sequence[str], words: Sequence[str]) -> float:
+    """In words' worth. Where most words are wrong, word errors alone would favour leaving speech out."""
+    said = " ".join(reference)
+    return word_errors(said, " ".join(words)) * len(reference) / max(len(said), 1)
 
 
 def best_on_grid(errors: DoubleArray, present: Scales, weights: Sequence[float]) -> tuple[Scales, float]:
@@ -272,14 +281,16 @@ class Tuner:
         key, stages = self._stage(model, name)
         count, weights = partial(_errors, model, stages, name), _weights(model, name)
         errors = self._run.stage(
-            key_of("errors", key, self._key, weights, WORD_PENALTIES),
+            key_of(
+                "errors", key, self._key, weights, WORD_PENALTIES, *(["letters"] if model.word_pieces else [])
+            ),
             lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
         )["errors"]
-        step = model.passes[name]
-        scales, fewest = (
-            best_on_grid(errors, step.scales, weights) if len(errors) > 1 else (step.scales, float(errors[0]))
-        )
-        return scales, self._percent(fewest)
+        scales, table = model.passes[name].scales, np.atleast_2d(errors)
+        if table.shape[1] == 1:
+            return scales, self._percent(float(table[0, 0]))
+        best = best_on_grid(table.sum(axis=0), scales, weights)[0]
+        return best, self._percent(float(table[0, _grid(scales, weights).index(best)]))
 
     def settle_pass(self, model: Model, name: str) -> tuple[Scales, float]:
         """`try_pass`, after which later passes can build on this one."""

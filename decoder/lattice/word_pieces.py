@@ -1,5 +1,6 @@
 """From a lattice of word pieces to one of whole words."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,14 @@ _ROUNDING = 1e-6
 
 def continues(piece: str) -> bool:
     return piece.startswith(CONTINUES) and len(piece) > 1
+
+
+def words_of_pieces(pieces: Iterable[str]) -> list[str]:
+    words: list[str] = []
+    for piece in pieces:
+        head = words.pop() if words and continues(piece) else ""
+        words.append(head + (piece[1:] if continues(piece) else piece))
+    return words
 
 
 class _Runs(NamedTuple):
