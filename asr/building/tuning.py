@@ -125,7 +125,7 @@ def _grid(scales: Scales, weights: Sequence[float]) -> list[Scales]:
 
 
 def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
-    """Word errors with each of the scales that are tried; for word pieces, `_letter_errors` as a second row."""
+    """Word errors with each of the scales tried; for word pieces, `_letter_errors` as a second row."""
     step = model.passes[name]
     tuned = step.tune and not step.whisper
     candidates = _grid(step.scales, _weights(model, name)) if tuned else [step.scales]
