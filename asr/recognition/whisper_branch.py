@@ -36,7 +36,8 @@ LEAST_OMISSION = 80  # frames of speech without a word of Whisper's, in which ou
 STAND_IN_PROBABILITY = 0.5
 SUREST = 0.999
 # The log odds that a word is right, from those that Whisper gives it and from how badly it fits our network.
-CONSTANT, OWN_ODDS_WEIGHT, MISFIT_WEIGHT = 0.0, 1.0, 0.0
+# The weights are a logistic regression's on development speech; the constant gave the fewest errors there.
+CONSTANT, OWN_ODDS_WEIGHT, MISFIT_WEIGHT = 1.6, 0.8, -5.0
 
 
 class TimedWord(NamedTuple):
