@@ -103,6 +103,8 @@ def install(output: Path, only_whisper: bool) -> None:
     giver, taker = (whisper, english) if only_whisper else (english, whisper)
     taker["parts"] |= {name: file for name, file in giver["parts"].items() if name.startswith(SHARED_PARTS)}
     taker["class_weight"] = giver["class_weight"]
+    if only_whisper:
+        english["training"]["passes"] = {}  # those error rates were with other language models
     files = {
         path.name: path.read_bytes() for folder in folders.values() for path in (folder / "parts").iterdir()
     }

@@ -31,7 +31,7 @@ from frontend.encoder_states import LONGEST_WINDOW, EncoderStates
 from frontend.speech import Speech
 
 BEAM = 60.0
-EXTRA_FILLER_COST = 1.0  # a frame, over that in aligning: only speech that Whisper left out is filler
+EXTRA_FILLER_COST = 0.2  # a frame, over that in aligning; with much more, words stretch over what is left out
 LEAST_OMISSION = 80  # frames of speech without a word of Whisper's, in which our own branch's words stand
 STAND_IN_PROBABILITY = 0.5
 SUREST = 0.999

@@ -65,12 +65,12 @@ def test_loops_are_dropped_and_omissions_are_filled(recognizer, clips, monkeypat
     assert len(recognizer.transcribe(audio).words) >= len(plain.split()) - 2
 
 
-def test_terms_overrule_whisper_and_grammars_leave_it_out(clips, tmp_path):
+def test_terms_overrule_whisper_and_grammars_leave_it_out(data, clips, tmp_path):
     utterance = clips.utterances[0]
-    word = max(utterance.words, key=len)
-    (phones, *_), name = asr.pronounce([word])[word], "Zxqv"
-    (tmp_path / "terms.txt").write_text(f"{name} = {' '.join(phones)}\n")
-    assert name in asr.Recognizer.load(NAME, words=tmp_path / "terms.txt").transcribe(utterance.audio).text
+    painters = next((data / "librispeech" / "dev").rglob("1188-133604-0000.*"))  # it names Tintoret
+    (tmp_path / "terms.txt").write_text("Tyntorett = T IH N T ER EH T\n")
+    told = asr.Recognizer.load(NAME, words=tmp_path / "terms.txt").transcribe(painters).text
+    assert "Tyntorett" in told and told.startswith("You will find me")
     said = " ".join(utterance.words)
     (tmp_path / "one.gram").write_text(f"#JSGF V1.0;\ngrammar g;\npublic <s> = {said} | good morning;")
     assert asr.Recognizer.load(NAME, grammar=tmp_path / "one.gram").transcribe(utterance.audio).text == said
