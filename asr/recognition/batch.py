@@ -18,6 +18,7 @@ from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
 from asr.recognition.omissions import NO_SPEECH, NO_WORDS, omission_message, shifted, without_words
 from asr.recognition.pieces import CutUtterance, Piece, cut_all, in_parts, load_part
+from asr.recognition.searching import without_pauses
 from asr.recognition.spelling import OutputSpelling
 from asr.results import Seconds, Transcript, Word
 from decoder import FormatError
@@ -85,7 +86,13 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         likely = shifted(activity.likely_stretches(), piece.start)
         outcome.stretches.setdefault(piece.utterance.id, []).extend(likely)
     for name in job.passes:
-        words = _words_or_earlier(decisions, name, speaker, outcome.warnings)
+        words = list(
+            map(
+                without_pauses,
+                _words_or_earlier(decisions, name, speaker, outcome.warnings),
+                engine.stretches,
+            )
+        )
         for index, (piece, heard) in enumerate(zip(pieces, words, strict=True)):
             printed = job.spelling.printed(
                 heard, outputs, _origin(piece, model), engine.written_words(name, index)

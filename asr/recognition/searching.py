@@ -1,11 +1,12 @@
 """One utterance's search, held to where the detector heard speech, and made again more widely if it fails."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asr.results import Seconds
+from asr.results import Seconds, Word
 from decoder.arrays import BoolArray, FloatArray
 from decoder.lattice import NO_WORD, Lattice
 from decoder.model.phones import SILENCE
@@ -14,7 +15,6 @@ from frontend.detector import Stretch, runs_of
 
 MARGIN = 0.5  # seconds on each side of detected speech in which words may lie
 NON_SPEECH_COST = 2.0  # of each frame of a word beyond that margin, in the beams' units
-PAUSE_BONUS = 1.0  # for silence in each frame outside detected speech, likewise
 LOST_SECONDS = 0.35  # of detected speech without a word, which show that a search failed
 WIDENINGS = 2  # at the most
 
@@ -39,12 +39,8 @@ class SpeechFrames:
         return bool(longest_lost < LOST_SECONDS and self.allowed[in_words].all())
 
     def held_to_speech(self, scores: FloatArray, is_silence: BoolArray, acoustic_scale: float) -> FloatArray:
-        """A copy of the `scores` that favours silence outside speech, and allows little else far from it.
-
-        Dividing by the priors leaves a network's silence weak, so words would take in the pauses beside them.
-        """
+        """A copy of the `scores` in which silence is far the best state wherever no word is allowed."""
         held, beyond = scores.copy(), ~self.allowed
-        held[np.ix_(~self.speech, is_silence)] += PAUSE_BONUS / acoustic_scale
         costs = np.where(is_silence, 0, NON_SPEECH_COST / acoustic_scale)
         held[beyond] = held[np.ix_(beyond, is_silence)].max(axis=1, keepdims=True) - costs
         return held
@@ -54,6 +50,22 @@ class SpeechFrames:
         for start, end in np.rint(spans).astype(int).clip(min=0).tolist():
             inside[start:end] = True
         return inside
+
+
+def without_pauses(words: Sequence[Word], stretches: Sequence[Stretch]) -> tuple[Word, ...]:
+    """The `words`, each cut back to the `stretches` of speech that it overlaps, if they hold half of it.
+
+    Dividing by the priors leaves a network's silence weak, so its words take in the pauses beside them.
+    """
+
+    def trimmed(word: Word) -> Word:
+        spoken = [(start, end) for start, end in stretches if start < word.end and word.start < end]
+        if not spoken:
+            return word
+        start, end = max(word.start, spoken[0][0]), min(word.end, spoken[-1][1])
+        return replace(word, start=start, end=end) if 2 * (end - start) >= word.end - word.start else word
+
+    return tuple(map(trimmed, words))
 
 
 def search_speech(

@@ -13,6 +13,7 @@ from asr.recognition.decisions import Decisions
 from asr.recognition.engine import dictionary_of
 from asr.recognition.listeners import listener_for
 from asr.recognition.omissions import NO_SPEECH, NO_WORDS, omission_message, shifted, without_words
+from asr.recognition.searching import without_pauses
 from asr.recognition.spelling import OutputSpelling
 from asr.recognition.written_form import WrittenWord
 from asr.results import Seconds, Transcript, Word
@@ -154,7 +155,7 @@ class Stream:
             _warn(message)
         if omitted := without_words(stretches, words):
             _warn(omission_message(shifted(omitted, self._start)))
-        return words, engine.written_words(self._pass, 0)
+        return without_pauses(words, stretches), engine.written_words(self._pass, 0)
 
     def _transcript(
         self, words: tuple[Word, ...], frames: int, written: list[WrittenWord] | None = None

@@ -23,6 +23,6 @@ def test_the_model_may_lie_in_a_new_work_folder(tmp_path):
 )
 def test_a_newer_folder_is_refused(tmp_path, file, format):
     claim(tmp_path, tmp_path / "work")
-    (tmp_path / file).write_text(json.dumps({"format": format, "version": 2}))
+    (tmp_path / file).write_text(json.dumps({"format": format, "version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         claim(tmp_path, tmp_path / "work")

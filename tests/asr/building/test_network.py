@@ -76,7 +76,7 @@ def test_smbr_raises_the_expected_accuracy_and_each_epoch_is_judged(full):
 
 def test_the_combination_lies_between_its_branches(corpus, full):
     """At so flat a scale the branches are unsure, each in its own way."""
-    flat = {"scales": {"acoustic": 0.01}}
+    flat = {"scales": {"acoustic": 0.03}}
     recognizer = asr.Recognizer.load(full.model).with_passes(
         {"NN": flat, "P4": flat, "CNC": {"weights": [1, 3]}}
     )

@@ -150,6 +150,6 @@ def test_an_address_where_nothing_answers():
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "asr.parallel.cluster", raising=False)
-    monkeypatch.delattr(asr, "cluster", raising=False)
+    monkeypatch.delattr("asr.parallel.cluster", raising=False)
     with pytest.raises(InputError, match=r"consensus-asr\[cluster\]"):
         Workers(scheduler=f"{HOST}:1")
