@@ -15,6 +15,7 @@ from frontend.detector import Stretch, runs_of
 
 MARGIN = 0.5  # seconds on each side of detected speech in which words may lie
 NON_SPEECH_COST = 2.0  # of each frame of a word beyond that margin, in the beams' units
+DETECTOR_ERROR = 0.04  # seconds; a word's edge that is this near to the detector's is the better placed
 LOST_SECONDS = 0.35  # of detected speech without a word, which show that a search failed
 WIDENINGS = 2  # at the most
 
@@ -62,7 +63,8 @@ def without_pauses(words: Sequence[Word], stretches: Sequence[Stretch]) -> tuple
         spoken = [(start, end) for start, end in stretches if start < word.end and word.start < end]
         if not spoken:
             return word
-        start, end = max(word.start, spoken[0][0]), min(word.end, spoken[-1][1])
+        start = spoken[0][0] if spoken[0][0] - word.start > DETECTOR_ERROR else word.start
+        end = spoken[-1][1] if word.end - spoken[-1][1] > DETECTOR_ERROR else word.end
         return replace(word, start=start, end=end) if 2 * (end - start) >= word.end - word.start else word
 
     return tuple(map(trimmed, words))
