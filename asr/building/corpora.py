@@ -51,6 +51,9 @@ def gather_material(
 ) -> Material:
     """Says what is wrong with the corpora, and refuses those that nothing can be learnt from."""
     report = validate(corpus, vocabulary.lexicon)
+    if vocabulary.has_trained_phones:
+        about_audio = tuple(problem for problem in report.corpus.warnings if problem.source != "lexicon")
+        report = replace(report, corpus=replace(report.corpus, warnings=about_audio))
     spoken, problems = recordings_of(report)
     failures = [*vocabulary.failures, *report.corpus.failures, *problems]
     warnings = list(report.corpus.warnings)
@@ -60,7 +63,7 @@ def gather_material(
         dev_report = validate(dev, vocabulary.lexicon)
         kept, (held_out, problems) = spoken, recordings_of(dev_report)
         failures += [*dev_report.corpus.failures, *problems]
-        warnings += dev_report.corpus.warnings
+        warnings += [problem for problem in dev_report.corpus.warnings if problem.source != "lexicon"]
     for problem in failures:
         observer.noted(str(problem))
     for problem in warnings:

@@ -35,6 +35,7 @@ class Vocabulary:
     phone_error: float | None = None  # of guesses, in percent
     source: str | None = None  # the lexicon's file; None where letters are the phones
     failures: tuple[Problem, ...] = ()  # its bad lines
+    has_trained_phones: bool = False  # it is a model's, so the transcripts need not have every phone
     from_transcripts: frozenset[str] = frozenset()  # folded: the words that no lexicon or text brought
 
     def lacking(self, uses: Counter[str]) -> Counter[str]:
@@ -62,9 +63,14 @@ def first_vocabulary(
 def vocabulary_of_model(model: Model, additions: PathName | None, encoding: str | None) -> Vocabulary:
     """With the pronunciations of a lexicon file added, which must be in the model's phones."""
     if additions is None:
-        return Vocabulary(model.dictionary.lexicon, source="the model's lexicon")
+        return Vocabulary(model.dictionary.lexicon, source="the model's lexicon", has_trained_phones=True)
     words, failures = load_lexicon(additions, encoding, model.dictionary.phones)
-    return Vocabulary(model.dictionary.lexicon.merged(words), source=str(additions), failures=tuple(failures))
+    return Vocabulary(
+        model.dictionary.lexicon.merged(words),
+        source=str(additions),
+        failures=tuple(failures),
+        has_trained_phones=True,
+    )
 
 
 def guess_missing(run: Run, vocabulary: Vocabulary, missing: Counter[str]) -> Vocabulary:
