@@ -8,6 +8,7 @@ import numpy as np
 from decoder.arrays import DoubleArray, IntArray, ints, take_rows
 from decoder.lattice import paths
 from decoder.lattice.lattice import NO_WORD, Lattice, Scales
+from decoder.spelling import fold
 
 CONTINUES = "+"  # begins a piece that continues a word; any other piece begins one
 MOST_PIECES = 60  # in a word, with the pauses between them
@@ -83,10 +84,11 @@ def _extended(runs: _Runs, arcs: _Runs, spellings: list[str]) -> _Runs:
 
 def _lattice_of(pieces: Lattice, runs: list[_Runs], spellings: list[str]) -> Lattice:
     words, pauses = _Runs(*map(np.concatenate, zip(*runs, strict=True))), pieces.word == NO_WORD
-    distinct, number = np.unique(spellings, return_inverse=True)
+    # A term and the pieces that spell it may differ in letter case, and must not share their word's votes.
+    _, first, number = np.unique(list(map(fold, spellings)), return_index=True, return_inverse=True)
     acoustic, language, pronunciation, _ = words.scores.T
     return Lattice.build(
-        words=distinct.tolist(),
+        words=[spellings[place] for place in first.tolist()],
         node_frame=pieces.node_frame,
         source=np.append(words.source, pieces.source[pauses]),
         target=np.append(words.target, pieces.target[pauses]),
