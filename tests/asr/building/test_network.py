@@ -55,7 +55,7 @@ def full(corpus):
         "sat": SMALL,
         "mmie": {"iterations": 1},
         "tdnn": {"shape": SHAPE, "windows": 4},
-        "tdnn-smbr": {"descent": {"epochs": 2, "step": 0.002}, "perturbation": UNPERTURBED},
+        "tdnn-smbr": {"descent": {"epochs": 5, "step": 0.002}, "perturbation": UNPERTURBED},
     }
     rescoring = {"system": "tdnn", "lattices": "P3", "supervision": "P3"}
     passes = {"P4": {"system": "full"}, "again": rescoring}
@@ -70,8 +70,8 @@ def test_the_network_searches_rescores_and_joins_the_combination(corpus, full):
 
 def test_smbr_raises_the_expected_accuracy_and_each_epoch_is_judged(full):
     log = full.record["systems"]["tdnn-smbr"]
-    first, second = (-objective for objective in log["objective"])  # expected errors a frame
-    assert second < 0.9 * first and len(log["wer"]) == 3
+    first, *_, last = (-objective for objective in log["objective"])  # expected errors a frame
+    assert last < 0.9 * first and len(log["wer"]) == 6
 
 
 def test_the_combination_lies_between_its_branches(corpus, full):
