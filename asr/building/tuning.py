@@ -16,7 +16,7 @@ from asr.model.passes import Pass
 from asr.model.profile import Profile
 from asr.recognition.decisions import Decisions
 from asr.recognition.engine import Engine
-from asr.scoring.edits import Edit, align_words, word_errors
+from asr.scoring.edits import Edit, align_words, character_errors, word_errors
 from decoder.arrays import Arrays, DoubleArray, FloatArray, floats, nested, offsets_of, part
 from decoder.lattice import ConfidenceTree, ConfusionNetwork, Lattice, Scales, combine_networks
 from decoder.lattice.confidence import word_features
@@ -148,8 +148,8 @@ def _errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speake
 
 def _letter_errors(reference: Sequence[str], words: Sequence[str]) -> float:
     """In words' worth. Where most words are wrong, word errors alone would favour leaving speech out."""
-    said = " ".join(reference)
-    return word_errors(said, " ".join(words)) * len(reference) / max(len(said), 1)
+    said, heard = " ".join(reference), " ".join(words)
+    return character_errors(said, heard, max(len(said), len(heard))) * len(reference) / max(len(said), 1)
 
 
 def best_on_grid(errors: DoubleArray, present: Scales, weights: Sequence[float]) -> tuple[Scales, float]:

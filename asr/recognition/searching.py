@@ -40,7 +40,9 @@ class SpeechFrames:
         return bool(longest_lost < LOST_SECONDS and self.allowed[in_words].all())
 
     def held_to_speech(self, scores: FloatArray, is_silence: BoolArray, acoustic_scale: float) -> FloatArray:
-        """A copy of the `scores` in which silence is far the best state wherever no word is allowed."""
+        """The `scores`, or a copy in which silence is far the best state wherever no word is allowed."""
+        if self.allowed.all():
+            return scores
         held, beyond = scores.copy(), ~self.allowed
         costs = np.where(is_silence, 0, NON_SPEECH_COST / acoustic_scale)
         held[beyond] = held[np.ix_(beyond, is_silence)].max(axis=1, keepdims=True) - costs
