@@ -93,8 +93,9 @@ def _warp(
 ) -> dict[str, float]:
     factors = {}
     statics: list[FloatArray] = []
-    for speaker, examples in chunk.by_speaker():
-        spectra = [front_end.spectra(example.samples(front_end.rate)) for example in examples]
+    audio = chunk.samples_by_speaker(front_end.rate)
+    for (speaker, examples), utterances in zip(chunk.by_speaker(), audio, strict=True):
+        spectra = list(map(front_end.spectra, utterances))
         aligned, seconds = [], 0.0
         for example, own in zip(examples, spectra, strict=True):
             if example.alignment is not None and seconds < WARP_SECONDS:

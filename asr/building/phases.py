@@ -196,9 +196,8 @@ class Phases:
 
     def _pipeline(self, kind: type[Kind], model: Model, phones: tuple[str, ...]) -> Kind:
         material, lexicon = self.material, self.material.vocabulary.lexicon
-        data = extract_features(
-            self.run, material.kept, model.front_end, keep_samples=model.encoder is not None
-        )
+        keep_samples = model.encoder is not None or self.plan.reads_audio_again
+        data = extract_features(self.run, material.kept, model.front_end, keep_samples)
         tuner = Tuner(self.run, material.held_out, model.front_end) if material.held_out else None
         self.unread = dict(self.witness.reasons)
         # Training knows the spoken words alone, so other words can join the lexicon without undoing it.

@@ -1,7 +1,7 @@
 """What to train: a preset, with the user's changes."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from importlib.util import find_spec
@@ -112,12 +112,23 @@ class Plan:
     @property
     def networks(self) -> list[CrossEntropy]:
         """Those that the passes use, and their teachers, as they are first trained."""
-        methods = []
+        return [method for method in self._used_methods() if isinstance(method, CrossEntropy)]
+
+    def _used_methods(self) -> Iterator[Method]:
         for name in (step.system or "" for step in self.passes.by_name.values()):
             while name in self.systems:
-                methods.append(self.systems[name])
-                name = methods[-1].start
-        return [method for method in methods if isinstance(method, CrossEntropy)]
+                yield self.systems[name]
+                name = self.systems[name].start
+
+    @property
+    def reads_audio_again(self) -> bool:
+        """Whether a system that the passes use needs more of the audio than its unwarped cepstra."""
+        return any(
+            isinstance(method, GenderDependent)
+            or (isinstance(method, TiedStates) and method.warp)
+            or (isinstance(method, CrossEntropy) and bool(method.inputs.filters or method.inputs.encoder))
+            for method in self._used_methods()
+        )
 
     def _origin(self, name: str) -> Method | None:
         method = self.systems.get(name)

@@ -74,7 +74,9 @@ class Descender:
             best_state = dict(learner.to_arrays()) if held_out else {}
             history.held_out_losses += [self._measure(module, held_out)] if held_out else []
         while history.epoch < self.epochs and history.halvings < self.settings.halvings:
-            if self._advance(learner, samples, history, decaying=held_out is None):
+            if self._advance(
+                learner, samples, history, decaying=held_out is None or self.settings.always_falls
+            ):
                 lowest = min(history.held_out_losses, default=math.inf)
                 history.held_out_losses += [self._measure(module, held_out)] if held_out else []
                 if held_out is None or history.held_out_losses[-1] < lowest:
@@ -101,8 +103,8 @@ class Descender:
             done = (
                 history.epoch + (history.bufferful + (before + loss.done) / 2) / len(bufferfuls)
             ) / self.epochs
-            share = min(done / WARM_UP, (1 - done) / (1 - WARM_UP)) if decaying else 0.5**history.halvings
-            learner.update(loss.surrogate, share)
+            share = min(done / WARM_UP, (1 - done) / (1 - WARM_UP)) if decaying else 1.0
+            learner.update(loss.surrogate, share * 0.5**history.halvings)
             history.value, history.frames = history.value + loss.value, history.frames + loss.frames
             before = loss.done
             if shown < (shown := math.ceil(100 * done)):

@@ -41,6 +41,7 @@ class Descent:
     """Without held-out data, the step rises briefly and then falls in a straight line to zero.
 
     With it, an epoch that raises the held-out loss is undone and halves the step (Kingsbury 2009, section 4).
+    The step is otherwise constant, unless it `always_falls`.
     """
 
     epochs: int = 0  # at most; 0 for a number that suits the amount of data
@@ -49,6 +50,7 @@ class Descent:
     weight_decay: float = 0.1
     held_out: float = 0.0  # the share of the training speakers
     halvings: int = 5  # training stops at the last
+    always_falls: bool = later_setting(False)
 
     def __post_init__(self) -> None:
         require(min(self.epochs, self.weight_decay) >= 0, "epochs and weight_decay must not be negative.")
