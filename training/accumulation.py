@@ -1,5 +1,6 @@
 """Passes over the data with a model: aligning it, and gathering maximum-likelihood statistics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -40,14 +41,17 @@ def gather(
     baum_welch: bool = False,
 ) -> StateCounts:
     """Statistics from the stored alignments, or, by Baum-Welch, from all alignments near them."""
-    return run.total(partial(_gather, hmms, dictionary, baum_welch), data.chunks)
+    groups = data.in_groups(hmms.acoustic.moment_count)
+    return run.total(partial(_gather, hmms, dictionary, baum_welch), groups)
 
 
-def _gather(hmms: GaussianHmms, dictionary: Dictionary, baum_welch: bool, chunk: Chunk) -> StateCounts:
+def _gather(
+    hmms: GaussianHmms, dictionary: Dictionary, baum_welch: bool, chunks: Sequence[Chunk]
+) -> StateCounts:
     counts = StateCounts(
         Statistics.zeros(hmms.acoustic), np.zeros(hmms.state_count), np.zeros(hmms.state_count)
     )
-    for batch in chunk.batches(dictionary):
+    for batch in (batch for chunk in chunks for batch in chunk.batches(dictionary)):
         occupancies = batch.occupancies(hmms.tree)
         durations = batch.alignment.durations
         entering = offsets_of(durations[durations > 0])[:-1]

@@ -3,6 +3,7 @@
 A chunk holds whole speakers, so whatever belongs to a speaker is estimated inside one chunk.
 """
 
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,7 @@ from decoder.search.alignment import Alignment
 from training.run import Store, key_of
 
 BATCH_FRAMES = 4000
+NUMBERS_A_CHUNK, MOST_IN_A_GROUP = 2_000_000, 4
 
 
 def samples_stage(rate: int) -> str:
@@ -236,6 +238,11 @@ class Data:
         return Data(
             tuple(replace(chunk, recordings=tuple(map(weighted, chunk.recordings))) for chunk in self.chunks)
         )
+
+    def in_groups(self, numbers: int) -> list[tuple[Chunk, ...]]:
+        """For statistics of so many `numbers`. Large ones take longer to send and add than to gather."""
+        size = min(1 + numbers // NUMBERS_A_CHUNK, MOST_IN_A_GROUP, math.ceil(len(self.chunks) / 2))
+        return [self.chunks[first : first + size] for first in range(0, len(self.chunks), size)]
 
     def about(self, hours: float) -> "Data":
         """Evenly spaced chunks that hold about this much, or all of them."""

@@ -114,7 +114,11 @@ class Pipeline(ABC):
         return trained
 
     def _judge(self, start: str, user: Pass) -> Callable[[AnySystem], float] | None:
-        """Tries an iteration as its pass will use it, but without MLLR, and on any earlier lattices."""
+        """Tries an iteration as its pass will use it, but without MLLR.
+
+        Gaussians rescore an earlier pass's lattices. A network searches anew if its pass does: no lattice
+        can show that silence has begun to take the place of speech.
+        """
         trained, passes = self.systems[start], self.model.passes
         is_network = isinstance(trained, TrainedNetwork)
         if self.tuner is None or not (self.results or is_network):
@@ -122,9 +126,7 @@ class Pipeline(ABC):
         if trained.system.helper:
             self._add_system(trained.system.helper, user)
         if self.results:
-            # A network finds paths that no lattice of the Gaussians holds.
-            own = (name for name in self.results if passes[name].system == start and is_network)
-            lattices = user.lattices or next(own, None) or user.supervision or passes.first
+            lattices = user.lattices or (None if is_network else user.supervision or passes.first)
             quick = replace(user.adaptation, mllr=None, full_variance=None)
             trial = replace(
                 user, system=TRIAL, lattices=lattices, adaptation=quick, language="first", tune=True

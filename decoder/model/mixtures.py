@@ -86,6 +86,13 @@ class Mixtures:
         """Values in a frame."""
         return int(self.gaussians.means.shape[1])
 
+    @property
+    def moment_count(self) -> int:
+        """How many numbers its `Statistics.moments` hold."""
+        size = self.dimension
+        squares = size * (size + 1) // 2 if isinstance(self.gaussians, FullGaussians) else size
+        return self.gaussian_count * (size + squares + 1)
+
     @cached_property
     def state(self) -> IntArray:
         """Each component's state."""

@@ -155,8 +155,8 @@ cdef class Trellis:
         return places
 
     def backward(self, double smallest):
-        """After a summing `forward`: frames, places and posteriors of the cells above `smallest`, and each
-        node's likeliest time, or -1."""
+        """After a summing `forward`: frames, places and posteriors of the cells above `smallest`; each
+        node's likeliest time, or -1; and how often each place is expected to be stayed in, and left."""
         # onward: beta times emission, for the places of the frame that follows
         cdef vector[double] onward = vector[double](self.states.shape[0], 0.0), betas
         cdef vector[double] node_beta = vector[double](self.last_node + 1, 0.0), peak = node_beta
@@ -165,8 +165,10 @@ cdef class Trellis:
         times = np.full(self.last_node + 1, -1, np.int32)
         cdef int[::1] out_frame = results[0], out_place = results[1], out_time = times
         cdef float[::1] out_posterior = results[2]
+        counts = np.zeros((self.states.shape[0], 2))
+        cdef double[:, ::1] out_counts = counts
         cdef int time, node, arc, place
-        cdef double beta
+        cdef double beta, staying
         cdef Cell cell
         with nogil:
             for time in range(self.frames, -1, -1):
@@ -192,7 +194,10 @@ cdef class Trellis:
                         beta = self.transitions[place, 1] * onward[place + 1]
                     else:
                         beta = self.transitions[place, 1] * node_beta[self.target[arc]]
-                    betas.push_back(beta + self.transitions[place, 0] * onward[place])
+                    staying = self.transitions[place, 0] * onward[place]
+                    out_counts[place, 0] += self.cells[i].alpha * staying
+                    out_counts[place, 1] += self.cells[i].alpha * beta
+                    betas.push_back(beta + staying)
                 for i in range(self.node_cells_at[time], self.node_cells_at[time + 1]):
                     node_beta[self.node_cells[i].where] = 0
                 if time < self.frames:
@@ -205,4 +210,4 @@ cdef class Trellis:
                         count -= 1
                         out_frame[count], out_place[count] = time - 1, cell.where
                         out_posterior[count] = cell.alpha * beta
-        return results[0][count:].copy(), results[1][count:].copy(), results[2][count:].copy(), times
+        return results[0][count:].copy(), results[1][count:].copy(), results[2][count:].copy(), times, counts

@@ -106,14 +106,18 @@ class Aligner:
         return None if near is None else self.align(features, words)
 
     def posteriors(
-        self, features: FloatArray, words: Sequence[str], near: IntArray | None = None
+        self,
+        features: FloatArray,
+        words: Sequence[str],
+        near: IntArray | None = None,
+        scores: FloatArray | None = None,
     ) -> Posteriors | None:
         """Baum-Welch's occupancies: unscaled, over all alignments within the beam.
 
-        `features`, `words` and `near` are as for `align`.
+        `features`, `words` and `near` are as for `align`. `scores` are all states', if they are known.
         """
         transcript = self.graph(words, len(features), near)
-        scores = self._scores(transcript.graph, features)
+        scores = self._scores(transcript.graph, features) if scores is None else scores
         for beam in self.settings.beams:
             unscaled = beam / self.settings.acoustic_scale
             found = transcript.graph.forward_backward(scores, self.hmms.log_transitions, 1.0, unscaled)

@@ -39,6 +39,7 @@ class Posteriors:
     occupancies: Occupancies
     place: IntArray  # of each occupancy
     node_frame: IntArray  # each node's likeliest time; -1 where no path passes
+    transitions: DoubleArray | None = None  # [tied states, 2]: how often each is stayed in, and left
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,10 @@ class StateGraph:
         trellis = self._trellis(scores, log_transitions, acoustic_scale)
         if not trellis.forward(scores, acoustic_scale, beam, True):
             return None
-        frame, place, posterior, node_frame = trellis.backward(smallest)
-        return Posteriors(
-            trellis.log_total, Occupancies(frame, self.states[place], posterior), place, node_frame
-        )
+        frame, place, posterior, node_frame, by_place = trellis.backward(smallest)
+        by_state = [np.bincount(self.states, counts, scores.shape[1]) for counts in by_place.T]
+        occupancies = Occupancies(frame, self.states[place], posterior)
+        return Posteriors(trellis.log_total, occupancies, place, node_frame, np.column_stack(by_state))
 
     def _trellis(self, scores: FloatArray, log_transitions: FloatArray, scale: float) -> _trellis.Trellis:
         check_indices("the graph's states", self.states, scores.shape[1])

@@ -20,7 +20,7 @@ from decoder.model.phones import GARBAGE, SILENCE
 from training.discriminative.accuracy import frame_errors, phone_accuracies
 from training.discriminative.lattices import ExactLattices, Paths
 from training.discriminative.merging import MergedLattices
-from training.discriminative.outcome import Outcome, summed
+from training.discriminative.outcome import Outcome, summed, transition_counts
 from training.discriminative.settings import Criterion
 
 SMALLEST_WRONG_SHARE = 1e-7  # of a lattice's mass; below it, subtracting the reference leaves only rounding
@@ -165,9 +165,12 @@ def _full_search(
             wrong[:, phone == SILENCE] = criterion.boost_silence == "always_wrong"
         with np.errstate(all="ignore"):  # scores that were not wanted may hold anything
             scores = scores + floats(criterion.boost / scale * wrong)[phone[lattices.reference_states]]
+    # Only the output densities are scaled (section 6). With flattened transitions, many short states would
+    # outweigh a few long ones, and speech would displace silence.
+    log_transitions = floats(hmms.log_transitions / scale)
     correct, every = (
         replace(graph, log_weight=criterion.language_scale * graph.log_weight).forward_backward(
-            scores, hmms.log_transitions, scale, beam, PART_OF_SMALLEST * smallest
+            scores, log_transitions, scale, beam, PART_OF_SMALLEST * smallest
         )
         for graph, beam in (
             (lattices.numerator, math.inf),
@@ -181,6 +184,7 @@ def _full_search(
         correct.log_total - share * every.log_total,
         summed(correct.occupancies, smallest),
         summed(every.occupancies.scaled(share), smallest),
+        transition_counts(correct, every, share),
     )
 
 

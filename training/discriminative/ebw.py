@@ -8,7 +8,7 @@ import numpy as np
 from decoder.arrays import DoubleArray, IntArray, floats, rows_of
 from decoder.model.full_gaussians import chunks
 from decoder.model.hmms import GaussianHmms, HmmSet
-from training.discriminative.gathering import Gathered
+from training.discriminative.gathering import Gathered, Update
 from training.discriminative.settings import Ebw
 from training.discriminative.whitening import Whitened, moved, whiten
 from training.estimation import SELF_LOOP_LIMITS, SMALLEST_WEIGHT
@@ -34,7 +34,10 @@ def smallest_safe_d(statistics: Whitened) -> DoubleArray:
 
 def smoothing_constants(hmms: GaussianHmms, sums: Gathered, safe: DoubleArray, settings: Ebw) -> DoubleArray:
     """Each Gaussian's D. Smoothing towards the previous model is the same as adding to it."""
-    numerator, denominator = sums.numerator.occupancy, sums.denominator.occupancy
+    numerator, denominator = (
+        np.bincount(hmms.acoustic.gaussian, counts, len(safe))
+        for counts in (sums.numerator_components, sums.denominator_components)
+    )
     prior = settings.prior_frames if settings.prior == "previous" else 0.0
     if settings.constant == "phone":  # Povey & Woodland 1999
         mixtures, phone = hmms.acoustic, np.zeros(len(safe), dtype=np.int32)
@@ -66,17 +69,20 @@ def updated_probabilities(
 
 
 def extended_baum_welch(
-    hmms: GaussianHmms, sums: Gathered, settings: Ebw, update: Collection[str]
-) -> GaussianHmms:
+    hmms: GaussianHmms, sums: Gathered, settings: Ebw, update: Collection[str], caution: float = 1.0
+) -> Update:
+    """Each D is multiplied by `caution`, and weights and transitions go only that much less far."""
     mixtures, gaussians = hmms.acoustic, hmms.acoustic.gaussians
-    moments = sums.numerator.moments - sums.denominator.moments
+    moments = sums.difference.moments
     if sums.likelihood is not None:
         frames = np.maximum(sums.likelihood.occupancy, FEWEST_FRAMES)
-        moments += settings.prior_frames / frames[:, None] * sums.likelihood.moments
+        moments = moments + settings.prior_frames / frames[:, None] * sums.likelihood.moments
     safe = np.concatenate(
         [smallest_safe_d(whiten(gaussians, moments, rows)) for rows in chunks(len(moments))]
     )
-    constants = np.maximum(smoothing_constants(hmms, sums, safe, settings), FEWEST_FRAMES - moments[:, -1])
+    constants = smoothing_constants(hmms, sums, safe, settings)
+    floored_constants = float(np.mean((constants == 2 * safe) & (safe > 0)))
+    constants = np.maximum(caution * constants, FEWEST_FRAMES - moments[:, -1])
 
     def step(rows: slice) -> tuple[DoubleArray, DoubleArray]:
         """Equations 4 and 5, for an old mean of 0 and variance of 1."""
@@ -88,16 +94,17 @@ def extended_baum_welch(
         scatter = second + d[:, None] * np.eye(mean.shape[1])
         return mean, scatter / total[:, None] - mean[:, :, None] * mean[:, None]
 
-    mixtures, self_loop = mixtures.with_gaussians(moved(gaussians, step, update)), hmms.self_loop
+    new_gaussians, floored_variances = moved(gaussians, step, update)
+    mixtures, self_loop = mixtures.with_gaussians(new_gaussians), hmms.self_loop
     if "weights" in update:
-        counts = sums.numerator.component_occupancy, sums.denominator.component_occupancy
+        counts = sums.numerator_components, sums.denominator_components
         old = np.exp(mixtures.log_weight.astype(np.float64))
         weights = updated_probabilities(mixtures.offsets, old, *counts, settings.weight_prior_frames)
-        mixtures = replace(mixtures, log_weight=floats(np.log(weights)))
+        mixtures = replace(mixtures, log_weight=floats(np.log(old + (weights - old) / caution)))
     if "transitions" in update:
         old = np.exp(hmms.log_transitions.astype(np.float64)).ravel()
         pairs = np.arange(0, len(old) + 1, 2, dtype=np.int32)
         numerator, denominator = sums.transitions.reshape(2, -1)
         new = updated_probabilities(pairs, old, numerator, denominator, settings.weight_prior_frames)
-        self_loop = floats(np.clip(new[::2], *SELF_LOOP_LIMITS))
-    return HmmSet(hmms.tree, self_loop, mixtures)
+        self_loop = floats(np.clip((old + (new - old) / caution)[::2], *SELF_LOOP_LIMITS))
+    return Update(HmmSet(hmms.tree, self_loop, mixtures), floored_variances, floored_constants)

@@ -1,5 +1,6 @@
 """Frame discrimination: the denominator is one state that sums all others (Povey & Woodland 1999)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,15 @@ from decoder.model.acoustic import Occupancies
 from decoder.model.mixtures import Mixtures
 from decoder.model.roadmap import Roadmap, gaussian_log_weights
 from decoder.search.graph import Posteriors
-from training.discriminative.outcome import Outcome, summed
+from training.discriminative.outcome import Outcome, summed, transition_counts
 from training.discriminative.settings import Criterion
 
 ROADMAP_FROM = 30_000  # Gaussians; with fewer, it saves too little to pay for building it
 FRAMES_AT_ONCE = 64  # their scores stay in the cache
 LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, and slow
+
+Transcript = Callable[[FloatArray | None], Posteriors]
+"""Forward-backward over an utterance's words, given every state's scores if those are known."""
 
 
 def discriminate_frames(
@@ -38,6 +42,7 @@ def discriminate_frames(
         objective,
         summed(transcript.occupancies),
         Occupancies(ints(frame), ints(state), floats(np.concatenate(weights))),
+        transition_counts(transcript),
     )
 
 
@@ -59,12 +64,14 @@ class OneStateModel:
         return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap)
 
     def discriminate(
-        self, mixtures: Mixtures, transcript: Posteriors, features: FloatArray, smallest: float
+        self, mixtures: Mixtures, follow: Transcript, features: FloatArray, smallest: float
     ) -> Outcome:
         from scipy.sparse import csr_array
 
         if self.roadmap is None:
-            return discriminate_frames(transcript, mixtures.log_likelihoods(features), self.priors, smallest)
+            scores = mixtures.log_likelihoods(features)
+            return discriminate_frames(follow(scores), scores, self.priors, smallest)
+        transcript = follow(None)
         log_weights = gaussian_log_weights(mixtures, self.priors)
         selection = self.roadmap.select(mixtures.gaussians, log_weights, features)
         log_totals, frame = selection.log_totals(), rows_of(selection.offsets)
@@ -83,4 +90,5 @@ class OneStateModel:
             transcript.log_total - float(log_totals.sum(dtype=np.float64)),
             summed(transcript.occupancies),
             denominator.select(denominator.weight > smallest),
+            transition_counts(transcript),
         )

@@ -1,35 +1,107 @@
 """Discriminative training of a Gaussian system, one stored stage an iteration."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from decoder.arrays import Arrays, nested, part, require
 from decoder.model.dictionary import Dictionary
+from decoder.model.full_gaussians import chunks
 from decoder.model.hmms import GaussianHmms, hmms_from_arrays, hmms_to_arrays
+from decoder.model.mixtures import Mixtures, Statistics
+from training.data import Data
 from training.discriminative.ebw import extended_baum_welch
 from training.discriminative.frame_discrimination import OneStateModel
 from training.discriminative.gathering import Gathered, Gathering, aligned_frames
 from training.discriminative.preparation import StoredLattices, prepare_lattices
 from training.discriminative.rprop import rprop
 from training.discriminative.settings import Discriminative
-from training.run import Run, key_of, pack_json, unpack_json
+from training.run import Observer, Run, key_of, pack_json, unpack_json
 from training.trained import Trained
 
 CURVES = ("objective", "numerator_states", "denominator_states", "arcs")  # each is logged per frame
+REVISED = 2  # in the keys of frame discrimination and full searches, whose first stored results were unsound
 
 
-def _updated(settings: Discriminative, hmms: GaussianHmms, sums: Gathered, memory: Arrays) -> Arrays:
-    if settings.optimiser == "ebw":
-        hmms = extended_baum_welch(hmms, sums, settings.ebw, settings.update)
-    else:
-        hmms, memory = rprop(hmms, sums, settings.rprop, settings.update, memory)
-    return {
-        **nested("hmms", hmms_to_arrays(hmms)),
-        **nested("memory", memory),
-        **pack_json(asdict(sums.tally)),
-    }
+@dataclass(frozen=True)
+class Report:
+    """Of one update. A stage that was stored without a report has these defaults."""
+
+    caution: float = 1.0  # the factor on D
+    expected_gain: float = 0.0  # in the objective, a frame, from the Gaussians
+    floored_variances: float = 0.0
+    floored_constants: float = 0.0
+
+    def __str__(self) -> str:
+        return (
+            f"its update should gain {self.expected_gain:.5f}, and floors {self.floored_variances:.2%} of "
+            f"the variances and {self.floored_constants:.2%} of the Gaussians' D"
+        )
+
+
+def expected_gain(old: Mixtures, new: Mixtures, difference: Statistics) -> float:
+    """The rise of the auxiliary function: a Gaussian's log density is linear in its moments."""
+    before, after = old.gaussians.coefficients, new.gaussians.coefficients
+    return float(
+        sum(np.vdot(after[rows] - before[rows], difference.moments[rows]) for rows in chunks(len(after)))
+    )
+
+
+class _Point(NamedTuple):
+    """Where an optimiser stands."""
+
+    hmms: GaussianHmms
+    memory: Arrays
+
+
+class _Step(NamedTuple):
+    """The last update."""
+
+    origin: _Point
+    objective: float  # there, a frame
+    caution: float
+
+
+@dataclass(frozen=True)
+class _Optimiser:
+    run: Run
+    settings: Discriminative
+    data: Data
+    dictionary: Dictionary
+    competitors: Callable[[], StoredLattices | OneStateModel]
+
+    def iterate(self, task: str, point: _Point, last: _Step | None) -> Arrays:
+        """An update that has lowered the objective is taken back, and made again more cautiously."""
+        sums, backoff = self._gather(task, point.hmms), self.settings.ebw.backoff
+        if last is None or backoff == 1 or sums.tally.objective / sums.tally.frames >= last.objective:
+            return self._updated(point, sums, last.caution if last else 1.0)
+        del sums
+        return self._updated(last.origin, self._gather(task, last.origin.hmms), backoff * last.caution)
+
+    def _gather(self, task: str, hmms: GaussianHmms) -> Gathered:
+        gathering = Gathering(self.settings, hmms, self.dictionary, self.competitors())
+        sums = self.run.total(gathering.gather, self.data.in_groups(hmms.acoustic.moment_count), task)
+        reasons = "".join(f" {utterance}: {reason}" for utterance, reason in sums.tally.left_out[:1])
+        require(sums.tally.frames > 0, f"there is no utterance to train on.{reasons}")
+        return sums
+
+    def _updated(self, point: _Point, sums: Gathered, caution: float) -> Arrays:
+        settings, (hmms, memory) = self.settings, point
+        if settings.optimiser == "ebw":
+            update = extended_baum_welch(hmms, sums, settings.ebw, settings.update, caution)
+        else:
+            update, memory = rprop(hmms, sums, settings.rprop, settings.update, memory, caution)
+        scale = 1.0 if settings.criterion.kind == "fd" else settings.criterion.acoustic_scale
+        gain = scale * expected_gain(hmms.acoustic, update.hmms.acoustic, sums.difference) / sums.tally.frames
+        report = Report(caution, gain, update.floored_variances, update.floored_constants)
+        return {
+            **nested("hmms", hmms_to_arrays(update.hmms)),
+            **nested("memory", memory),
+            **pack_json({**asdict(sums.tally), "report": asdict(report)}),
+        }
 
 
 def train_discriminative(
@@ -46,7 +118,7 @@ def train_discriminative(
     The `run` stores the iterations of the system with this `name`. `settings` choose the criterion and the
     optimiser. `lattice_source` decodes the data of `start`, with the `dictionary`.
     """
-    criterion, data, hmms = settings.criterion, start.data, start.system.hmms
+    criterion, data = settings.criterion, start.data
 
     @cache
     def competitors() -> StoredLattices | OneStateModel:
@@ -55,50 +127,54 @@ def train_discriminative(
         occupancy = run.total(partial(aligned_frames, start.system.hmms, dictionary), data.chunks)
         return OneStateModel.of(start.system.hmms.acoustic, occupancy, criterion)
 
-    def iterate(task: str, hmms: GaussianHmms, memory: Arrays) -> Arrays:
-        sums = run.total(Gathering(settings, hmms, dictionary, competitors()).gather, data.chunks, task)
-        if not sums.tally.frames:
-            reasons = "".join(f" {utterance}: {reason}" for utterance, reason in sums.tally.left_out[:1])
-            require(False, f"{name} has no utterance to train on.{reasons}")
-        return _updated(settings, hmms, sums, memory)
-
-    def error_rate(hmms: GaussianHmms) -> float | None:
-        return None if evaluate is None else float(evaluate(hmms))
-
     inputs = [(trained.data.key, hmms_to_arrays(trained.system.hmms)) for trained in (start, lattice_source)]
-    key = key_of("start", start.key, inputs[0])
-    best, lowest = (0, key, hmms), error_rate(hmms)
-    log: dict[str, Any] = {curve: [] for curve in CURVES} | {"wer": [] if lowest is None else [lowest]}
-    if lowest is not None:
-        run.observer.noted(f"{name}: WER {lowest:.2f}% at the start")
-    recipe = key_of("recipe", inputs, dictionary.to_arrays(), replace(settings, iterations=1))
-    memory: Arrays = {}
-    left_out: dict[str, str] = {}
+    revision = [REVISED] if criterion.kind == "fd" or criterion.search == "full" else []
+    recipe = key_of("recipe", inputs, dictionary.to_arrays(), replace(settings, iterations=1), *revision)
+    keys = [key_of("start", start.key, inputs[0])]
+    del inputs
+    log: dict[str, Any] = {curve: [] for curve in (*CURVES, *asdict(Report()), "wer")} | {"left_out": {}}
+    optimiser = _Optimiser(run, settings, data, dictionary, competitors)
+    point, last = _Point(start.system.hmms, {}), None
+    if evaluate is not None:
+        log["wer"].append(float(evaluate(point.hmms)))
+        run.observer.noted(f"{name}: WER {log['wer'][0]:.2f}% at the start")
     for iteration in range(1, settings.iterations + 1):
-        key = key_of(name, recipe, start.key, iteration)
-        arrays = run.stage(key, partial(iterate, f"Training {name}, iteration {iteration}", hmms, memory))
-        hmms, memory, tally = (
-            hmms_from_arrays(part("hmms", arrays)),
-            part("memory", arrays),
-            unpack_json(arrays),
-        )
-        for utterance, reason in tally["left_out"]:
-            if utterance not in left_out:
-                run.observer.left_out(utterance, reason)
-                left_out[utterance] = reason
-        for curve in CURVES:
-            log[curve].append(tally[curve] / tally["frames"])
-        note = f"{name}: iteration {iteration} starts from an objective of {log['objective'][-1]:.5f} a frame"
-        errors = error_rate(hmms)
-        if errors is not None:
-            log["wer"].append(errors)
-            note += f" and ends with WER {errors:.2f}%"
+        keys.append(key_of(name, recipe, start.key, iteration))
+        task = f"Training {name}, iteration {iteration}"
+        arrays = run.stage(keys[-1], partial(optimiser.iterate, task, point, last))
+        note = f"{name}: iteration {iteration} {_logged(run.observer, log, unpack_json(arrays))}"
+        origin = last.origin if last and log["caution"][-1] > last.caution else point
+        last = _Step(origin, log["objective"][-1], log["caution"][-1])
+        point = _Point(hmms_from_arrays(part("hmms", arrays)), part("memory", arrays))
+        if evaluate is not None:
+            log["wer"].append(float(evaluate(point.hmms)))
+            note += f"; it ends with WER {log['wer'][-1]:.2f}%"
         run.observer.noted(note)
-        if errors is None or lowest is None or errors < lowest:
-            best, lowest = (iteration, key, hmms), errors
 
-    log["kept_iteration"], key, hmms = best
-    log |= {"left_out": left_out, "warp_factors": start.log.get("warp_factors", {})}
+    kept = int(np.argmin(log["wer"])) if log["wer"] else settings.iterations
+    log |= {"kept_iteration": kept, "warp_factors": start.log.get("warp_factors", {})}
+    if not kept:
+        return Trained(start.system, data, log, keys[0])
+    hmms = hmms_from_arrays(part("hmms", run.store.load(keys[kept])))
     # The start's gender-dependent means would undo the training.
-    system = replace(start.system, hmms=hmms, genders={}) if log["kept_iteration"] else start.system
-    return Trained(system, data, log, key)
+    return Trained(replace(start.system, hmms=hmms, genders={}), data, log, keys[kept])
+
+
+def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any]) -> str:
+    """Adds an iteration to the `log`, and describes it."""
+    for utterance, reason in tally["left_out"]:
+        if utterance not in log["left_out"]:
+            observer.left_out(utterance, reason)
+            log["left_out"][utterance] = reason
+    report = Report(**tally.get("report", {}))
+    fell = report.caution > max(log["caution"], default=1.0)
+    for curve in CURVES:
+        log[curve].append(tally[curve] / tally["frames"])
+    for curve, value in asdict(report).items():
+        log[curve].append(value)
+    note = f"starts from an objective of {log['objective'][-1]:.5f} a frame"
+    if fell:
+        note = (
+            f"takes back the last update, as the objective fell, and {note}, with D times {report.caution:g}"
+        )
+    return f"{note}; {report}" if "report" in tally else note

@@ -39,14 +39,23 @@ def _timed_words(lattice: Lattice) -> NDArray[np.int32]:
     return np.stack([frame[lattice.source], frame[lattice.target], lattice.word, lattice.variant])
 
 
-def with_reference(lattice: Lattice, reference: Lattice) -> Lattice:
+def silences_for_words(reference: Lattice) -> NDArray[np.int32]:
+    """As `_timed_words`: a silence over each word, together with the pauses on either side of it."""
+    start, end, word, _ = _timed_words(reference)
+    spoken = np.flatnonzero(word != NO_WORD)
+    first, last = np.append(0, end[spoken][:-1]), np.append(start[spoken][1:], end[-1])
+    return ints([first, last, np.full_like(first, NO_WORD), np.full_like(first, Pause.SILENCE)])
+
+
+def with_reference(lattice: Lattice, reference: Lattice, silence_arcs: bool = False) -> Lattice:
     """Both lattices' timed words, each once and without scores, joined wherever their times meet.
 
     The reference so adds only the words that the lattice lacks, and competes with the others locally. Beside
     the lattice as a path of its own, it would have no weight in an utterance with several errors.
     """
     both = union([lattice, reference])
-    start, end, word, variant = np.unique(_timed_words(both), axis=1)
+    added = [silences_for_words(reference)] if silence_arcs and reference.words else []
+    start, end, word, variant = np.unique(np.hstack([_timed_words(both), *added]), axis=1)
     last = reference.node_frame[-1]
     # A frame has a node for each kind of pause that may follow, which a word's pronunciation score needs.
     kinds = len(Pause)
@@ -86,6 +95,20 @@ def _near_best(lattice: Lattice, scales: Scales, beam: float, most_arcs: int) ->
     return ints(np.flatnonzero(shortfall <= beam + 1e-6))
 
 
+def _through_silences(lattice: Lattice, scales: Scales, reference: Lattice) -> IntArray:
+    """The best path through each of `silences_for_words`, however poor, for when silence rises."""
+    totals = lattice.totals(scales)
+    shortfall, held = paths.shortfalls(*lattice.graph, totals), _timed_words(lattice)
+    found = [np.zeros(0, np.int32)]
+    for silence in silences_for_words(reference).T:
+        copies = np.flatnonzero((held == silence[:, None]).all(axis=0))
+        if len(copies):
+            favoured, arc = totals.copy(), copies[shortfall[copies].argmin()]
+            favoured[arc] += shortfall[arc] + 1
+            found.append(paths.best_path(*lattice.graph, favoured))
+    return ints(np.concatenate(found))
+
+
 @dataclass(frozen=True)
 class Marker:
     """Marks with any HMM set and n-gram, whichever made the word lattices."""
@@ -106,16 +129,18 @@ class Marker:
         words = lexicon_spellings(words, dictionary)
         reference = lattice_of(alignment, words, dictionary)
 
-        lattice = with_reference(lattice.pruned(scales, settings.beam, most_arcs), reference)
+        lattice = lattice.pruned(scales, settings.beam, most_arcs)
+        lattice = with_reference(lattice, reference, settings.silence_arcs)
         lattice = rescore_pronunciations(lattice, dictionary)
         lattice = rescore_language(
             lattice, self.language_model, scales, max_arcs=MOST_EXPANDED_ARCS, beam=math.inf
         )
         lattice = rescore_acoustics(lattice, self.hmms, dictionary, features, mark_phones=True)
         aligned = _reference_arcs(lattice, reference)
-        denominator = lattice.select(
-            np.union1d(aligned, _near_best(lattice, scales, settings.beam, most_arcs))
-        )
+        kept = np.union1d(aligned, _near_best(lattice, scales, settings.beam, most_arcs))
+        if settings.silence_arcs and reference.words:
+            kept = np.union1d(kept, _through_silences(lattice, scales, reference))
+        denominator = lattice.select(kept)
         numerator = paths_matching(denominator, words)
         if numerator is None:
             raise FormatError(LOST_REFERENCE)

@@ -6,6 +6,7 @@ import numpy as np
 
 from decoder.arrays import BoolArray, DoubleArray, floats, ints, rows_of
 from decoder.model.acoustic import Occupancies
+from decoder.search.graph import Posteriors
 
 
 def summed(occupancies: Occupancies, smallest: float = 0.0) -> Occupancies:
@@ -18,6 +19,17 @@ def summed(occupancies: Occupancies, smallest: float = 0.0) -> Occupancies:
     matrix.sum_duplicates()
     every = Occupancies(rows_of(ints(matrix.indptr)), ints(matrix.indices), floats(matrix.data))
     return every.select(np.abs(every.weight) > smallest)
+
+
+def transition_counts(
+    numerator: Posteriors, denominator: Posteriors | None = None, share: float = 1.0
+) -> DoubleArray:
+    """As `Outcome` holds them. The `denominator` counts by its `share`, if it has transitions at all."""
+    assert numerator.transitions is not None
+    counts = np.stack([numerator.transitions, np.zeros_like(numerator.transitions)])
+    if denominator is not None and denominator.transitions is not None:
+        counts[1] = share * denominator.transitions
+    return counts
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from decoder.arrays import Arrays, DoubleArray, FloatArray, floats
 from decoder.model.full_gaussians import FullGaussians, chunks, symmetric
 from decoder.model.hmms import GaussianHmms, HmmSet
-from training.discriminative.gathering import Gathered
+from training.discriminative.gathering import Gathered, Update
 from training.discriminative.settings import Rprop
 from training.discriminative.whitening import moved, whiten
 from training.estimation import SELF_LOOP_LIMITS, SMALLEST_WEIGHT, sum_by_state
@@ -22,7 +22,7 @@ def gradients(hmms: GaussianHmms, sums: Gathered) -> dict[str, FloatArray]:
     """Of the objective over the acoustic scale, by each Gaussian's mean and log deviations in its own
     coordinates (an upper triangle, if its covariance is full), and by the logits of probabilities.
     """
-    mixtures, difference = hmms.acoustic, sums.numerator - sums.denominator
+    mixtures, difference = hmms.acoustic, sums.difference
     means, deviations = [], []
     for rows in chunks(mixtures.gaussian_count):
         occupancy, first, second = whiten(mixtures.gaussians, difference.moments, rows)
@@ -45,9 +45,17 @@ def gradients(hmms: GaussianHmms, sums: Gathered) -> dict[str, FloatArray]:
 
 
 def rprop(
-    hmms: GaussianHmms, sums: Gathered, settings: Rprop, update: Collection[str], memory: Arrays
-) -> tuple[GaussianHmms, Arrays]:
-    """`memory` is what the last call returned, or empty. A parameter whose sign turns rests for a turn."""
+    hmms: GaussianHmms,
+    sums: Gathered,
+    settings: Rprop,
+    update: Collection[str],
+    memory: Arrays,
+    caution: float = 1.0,
+) -> tuple[Update, Arrays]:
+    """`memory` is what the last call returned, or empty. A parameter whose sign turns rests for a turn.
+
+    Each step is divided by `caution`.
+    """
     moves = {}
     remembered: dict[str, NDArray[Any]] = {}
     for name, gradient in gradients(hmms, sums).items():
@@ -56,7 +64,7 @@ def rprop(
         factor = floats([1, settings.growth, settings.shrinkage])[agreement]
         size = np.minimum(memory.get(f"{name}.size", settings.first_step) * factor, settings.largest_step)
         sign[agreement < 0] = 0
-        moves[name] = sign * size
+        moves[name] = sign * size / caution
         remembered |= {f"{name}.sign": sign, f"{name}.size": size}
     mixtures, self_loop = hmms.acoustic, hmms.self_loop
 
@@ -69,7 +77,8 @@ def rprop(
         change = np.exp(-matrices) * diagonal - np.tril(matrices, -1) / np.sqrt(mixtures.dimension)
         return shift, np.linalg.inv(change @ change.mT)
 
-    mixtures = mixtures.with_gaussians(moved(mixtures.gaussians, step, update))
+    gaussians, floored = moved(mixtures.gaussians, step, update)
+    mixtures = mixtures.with_gaussians(gaussians)
     if "weights" in update:
         weights = np.maximum(
             np.exp(mixtures.log_weight + moves["weights"], dtype=np.float64), SMALLEST_WEIGHT
@@ -79,4 +88,4 @@ def rprop(
     if "transitions" in update:
         odds = self_loop / (1 - self_loop) * np.exp(moves["transitions"])
         self_loop = floats(np.clip(odds / (1 + odds), *SELF_LOOP_LIMITS))
-    return HmmSet(hmms.tree, self_loop, mixtures), remembered
+    return Update(HmmSet(hmms.tree, self_loop, mixtures), floored), remembered

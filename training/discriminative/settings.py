@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from adaptation.later_setting import later_setting
 from decoder.arrays import require
 from decoder.model.roadmap import RoadmapSettings
 from decoder.search.decoder import Beams
@@ -28,6 +29,7 @@ class LatticeSettings:
     order: int = 1  # of the n-gram that the criterion sees
     beam: float = 7.0
     most_arcs_per_frame: int = 5
+    silence_arcs: bool = later_setting(False)  # each word of the reference gets silence as a rival
 
     def __post_init__(self) -> None:
         require({self.decoding_order, self.order} <= {1, 2, 3}, "decoding_order and order must be 1, 2 or 3.")
@@ -90,11 +92,13 @@ class Ebw:
     prior: Literal["previous", "likelihood"] = "previous"  # what I-smoothing draws a Gaussian towards
     prior_frames: float = 100.0  # tau
     weight_prior_frames: float = 100.0  # of a state's present weights and transitions
+    backoff: float = later_setting(2.0)  # the factor on D each time that the objective falls; 1 for none
 
     def __post_init__(self) -> None:
         _check_choices(self)
         for name in ("e", "prior_frames", "weight_prior_frames"):
             require(getattr(self, name) >= 0, f"{name} must not be negative.")
+        require(self.backoff >= 1, "backoff must be at least 1.")
 
 
 @dataclass(frozen=True)
@@ -134,8 +138,3 @@ class Discriminative:
         require(self.iterations >= 1, "iterations must be at least 1.")
         parts = get_args(get_args(get_type_hints(type(self))["update"])[0])
         require(set() < set(self.update) <= set(parts), f"update must list some of {', '.join(parts)}.")
-        require(
-            "transitions" not in self.update
-            or (self.criterion.kind != "fd" and self.criterion.search == "exact"),
-            'frame discrimination and a full search count no transitions. Take them out of "update".',
-        )

@@ -40,9 +40,12 @@ def whiten(gaussians: Gaussians, moments: DoubleArray, rows: slice) -> Whitened:
 
 def moved(
     gaussians: Gaussians, step: Callable[[slice], tuple[DoubleArray, DoubleArray]], update: Collection[str]
-) -> Gaussians:
-    """`step` gives some rows' new means and (co)variances in their own coordinates. Variances are floored."""
-    means = gaussians.means.copy()
+) -> tuple[Gaussians, float]:
+    """`step` gives some rows' new means and (co)variances in their own coordinates.
+
+    Also gives the share of the variances that were floored.
+    """
+    means, floored = gaussians.means.copy(), 0
     full = isinstance(gaussians, FullGaussians)
     spreads = (gaussians.factors if isinstance(gaussians, FullGaussians) else gaussians.variances).copy()
     floor = VARIANCE_FLOOR * (gaussians.variances.mean(axis=0) + gaussians.means.var(axis=0))
@@ -54,13 +57,17 @@ def moved(
             # No direction may shrink by more than the dimension that is nearest to its floor.
             least = np.clip((floor / gaussians.variances[rows]).max(axis=1), SMALLEST_SHRINKAGE, 1)
             values, vectors = np.linalg.eigh(spread)
+            floored += np.count_nonzero(values < least[:, None] * (1 - 1e-6))
             precision = (vectors / np.maximum(values, least[:, None])[:, None]) @ vectors.mT
             spread = old @ np.linalg.cholesky(precision)
         else:
             shift = shift * np.sqrt(old)
-            spread = np.maximum(old * np.maximum(spread, SMALLEST_SHRINKAGE), np.minimum(floor, old))
+            least = np.maximum(old * SMALLEST_SHRINKAGE, np.minimum(floor, old))
+            floored += np.count_nonzero(old * spread < least * (1 - 1e-6))
+            spread = np.maximum(old * spread, least)
         if "means" in update:
             means[rows] += floats(shift)
         if "variances" in update:
             spreads[rows] = spread
-    return FullGaussians(means, spreads) if full else DiagonalGaussians(means, spreads)
+    new = FullGaussians(means, spreads) if full else DiagonalGaussians(means, spreads)
+    return new, float(floored / means.size * ("variances" in update))

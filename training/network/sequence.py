@@ -1,12 +1,14 @@
 """Training a network on lattices, from the occupancies that train Gaussians (Kingsbury 2009, section 3)."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 
 import numpy as np
+from scipy.special import softmax
 
 from adaptation.network_system import NetworkSystem
-from decoder.arrays import Arrays, FloatArray
+from decoder.arrays import Arrays, BoolArray, FloatArray, IntArray, floats
 from decoder.errors import FormatError
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
@@ -27,6 +29,8 @@ from training.network.trained import TrainedNetwork
 from training.run import Run, key_of, pack_json, unpack_json
 from training.trained import Trained
 
+PRIOR_HOURS = 1.0  # of the data
+
 
 def sequence_loss(
     criterion: Criterion, lattices: Lattices, activations: FloatArray, hmms: HmmSet[Network]
@@ -36,6 +40,17 @@ def sequence_loss(
     return -outcome.objective, outcome.difference().scaled(-criterion.acoustic_scale).dense(
         *activations.shape
     )
+
+
+def without_silence(gradient: FloatArray, states: IntArray, is_silence: BoolArray) -> FloatArray:
+    """None in the frames whose aligned `states` are silence, and none for its states in any other."""
+    return floats(gradient * ~(is_silence[states][:, None] | is_silence))
+
+
+def with_new_priors(network: Network, utterances: Iterable[FloatArray]) -> Network:
+    """The priors are the mean posteriors of the `utterances`, so that no state's score has drifted."""
+    frames = 1.0 + sum(softmax(network.activations(each), axis=1).sum(axis=0) for each in utterances)
+    return replace(network, log_prior=floats(np.log(frames / np.sum(frames))))
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,8 @@ class _LatticeObjective:
             except FormatError as error:
                 self.left_out[sample.chunk.recordings[sample.index].id] = str(error)
                 continue
+            if not settings.silence_gradient:
+                gradient = without_silence(gradient, sample.states, self.hmms.is_silence)
             surrogate = sample.weight * (activations.flatten() @ module.tensor(gradient).flatten())
             if settings.cross_entropy_weight:
                 surrogate += (
@@ -112,12 +129,16 @@ def train_sequence(
     for utterance, reason in left_out.items():
         run.observer.left_out(utterance, reason)
 
+    @cache
     def after(epoch: int) -> NetworkSystem:
-        return (
-            replace(start.system, hmms=hmms.with_acoustic(descender.network_after(epoch)))
-            if epoch
-            else start.system
-        )
+        if not epoch:
+            return start.system
+        network = descender.network_after(epoch)
+        if settings.new_priors:
+            chunks = start.data.about(PRIOR_HOURS).chunks
+            heard = (features for chunk in chunks for _, features in start.listener.inputs(chunk))
+            network = with_new_priors(network, filter(len, heard))
+        return replace(start.system, hmms=hmms.with_acoustic(network))
 
     epochs, errors = [0, *history.kept], []
     if evaluate is not None:

@@ -158,6 +158,8 @@ class SequenceTraining:
     cross_entropy_weight: float = 0.005
     perturbation: Perturbation = Perturbation()  # without the change of tempo
     hours: float = later_setting(0.0)  # of the data, at most; 0 for all
+    silence_gradient: bool = later_setting(True)  # if not, silence's frames and states get none
+    new_priors: bool = later_setting(False)  # after each epoch, from its mean posteriors
 
     def __post_init__(self) -> None:
         require(self.hours >= 0, "hours must not be negative.")

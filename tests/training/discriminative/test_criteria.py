@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
 from decoder.arrays import floats, ints
 from decoder.errors import FormatError
@@ -131,6 +131,22 @@ def test_occupancies_are_the_gradient(options):
     )
 
 
+@pytest.mark.parametrize("options", FULL.values(), ids=FULL)
+def test_a_full_searchs_transition_counts_are_the_gradient_by_their_unscaled_logs(options):
+    made, criterion = case(0), criterion_of(options)
+    lattices, loop = MergedLattices.of(made.lattices, criterion), made.hmms.self_loop
+
+    def outcome(step):
+        hmms = replace(made.hmms, self_loop=floats(expit(logit(loop) + step)))
+        return apply_criterion(criterion, lattices, made.scores, hmms)
+
+    stay, leave = np.subtract(*outcome(0).transitions).T
+    for direction in np.random.default_rng(0).normal(size=(3, len(loop))):
+        slope = (outcome(0.01 * direction).objective - outcome(-0.01 * direction).objective) / 0.02
+        assert abs(slope) > 0.01
+        assert slope == pytest.approx((stay * (1 - loop) - leave * loop) @ direction, abs=1e-3)
+
+
 def test_cancelling_keeps_the_gradient_and_leaves_no_state_on_both_sides():
     made = case(0)
     outcome = apply_criterion(criterion_of({}), made.lattices, made.scores, made.hmms)
@@ -196,6 +212,9 @@ def test_frame_discrimination_sets_every_alignment_against_one_state():
     outcome = discriminate_frames(two_states(scores), scores, priors, 0)
     assert outcome.objective == pytest.approx(logsumexp(paths) - logsumexp(weighted, axis=1).sum(), abs=1e-4)
     assert_allclose(outcome.denominator.dense(70, 5), softmax(weighted, axis=1), atol=1e-6)
+    in_first = softmax(paths) @ np.arange(1, 70)
+    assert_allclose(outcome.transitions[0, [1, 3]], [[in_first - 1, 1], [69 - in_first, 1]], atol=1e-4)
+    assert not outcome.transitions[1].any()
     assert_is_gradient(lambda moved: discriminate_frames(two_states(moved), moved, priors, 0), scores, 1)
 
 
@@ -208,7 +227,7 @@ def test_a_roadmap_that_reaches_every_gaussian_gives_the_dense_result(shared):
     criterion, occupancy = Criterion("fd", roadmap=RoadmapSettings(beam=1e3)), rng.uniform(5, 50, 12)
     dense, selected = (
         OneStateModel.of(mixtures, occupancy, replace(criterion, selection=selection)).discriminate(
-            mixtures, two_states(mixtures.log_likelihoods(features)), features, 0
+            mixtures, lambda _: two_states(mixtures.log_likelihoods(features)), features, 0
         )
         for selection in ("dense", "roadmap")
     )

@@ -37,6 +37,8 @@ def means(trained):
         {"criterion": Criterion(search="full"), "lattices": LatticeSettings(decoding_order=2)},
         {"criterion": Criterion("fd"), "ebw": Ebw("phone", cancel=False, prior_frames=0)},
         {"criterion": Criterion("fd", selection="roadmap")},
+        {"criterion": Criterion("fd"), "update": ("transitions",)},
+        {"criterion": Criterion(search="full"), "update": ("transitions",)},
         {"criterion": Criterion("mce", competitors=2), "optimiser": "rprop"},
         {"criterion": Criterion("mce"), "lattices": LatticeSettings(order=2), "ebw": Ebw("halfmax")},
         {"criterion": Criterion("smbr"), "update": ("means", "transitions")},
@@ -48,6 +50,19 @@ def test_training_raises_the_objective(changes):
     log = train(run, start, replace(TWICE, **changes)).log
     assert log["objective"][1] > log["objective"][0]
     assert log["kept_iteration"] == 2 and not run.observer.missing
+
+
+def test_an_update_that_lowers_the_objective_is_made_again_with_a_larger_d():
+    reckless = Ebw(e=0, prior_frames=0, weight_prior_frames=0)
+    settings = replace(TWICE, iterations=12, criterion=Criterion("fd"), ebw=reckless)
+    run, start = untrained()
+    guarded = train(run, start, settings).log
+    free = train(*untrained(), replace(settings, ebw=replace(reckless, backoff=1))).log
+    assert min(np.diff(free["objective"])) < 0 <= min(np.diff(guarded["objective"]))
+    retreats = np.diff(guarded["objective"]) == 0
+    assert guarded["caution"] == [1, *2.0 ** retreats.cumsum()]
+    assert sum("the objective fell" in note for note in run.observer.notes) == retreats.sum() > 0
+    assert guarded["objective"][-1] > free["objective"][-1]
 
 
 @pytest.mark.parametrize("optimiser", ["ebw", "rprop"])
@@ -112,7 +127,7 @@ def test_a_broken_lattice_is_named_once_and_counts_as_a_weight_of_zero():
         (lambda: Ebw(e=-1), "e must"),
         (lambda: LatticeSettings(order=0), "order"),
         (lambda: Discriminative("start", update=("mean",)), "update"),
-        (lambda: Discriminative("start", criterion=Criterion("fd"), update=("transitions",)), "transitions"),
+        (lambda: Ebw(backoff=0.5), "backoff"),
     ],
 )
 def test_a_bad_setting_is_named(make, name):

@@ -76,6 +76,15 @@ def test_no_beam_prunes_the_reference_away():
     assert apply_criterion(Criterion(), lattices, made.scores, made.hmms).objective <= 0
 
 
+def test_silence_arcs_give_each_word_a_silent_rival_that_no_beam_prunes():
+    strings = [
+        timed_strings(marked(ALIGNED, beam=1e-3, silence_arcs=wanted).denominator.lattice)
+        for wanted in (False, True)
+    ]
+    assert strings[0] == [(["x", "y"], [4, 9, 18])]
+    assert strings[1] == [(["x"], [4, 9, 18]), (["x", "y"], [4, 9, 18]), (["y"], [9, 18])]
+
+
 def test_a_word_outside_the_lexicon_is_garbage_and_trains_nothing():
     alignment = replace(ALIGNMENT, entries=ints([DICTIONARY.silence, DICTIONARY.garbage, 2]))
     lattices, made = marked(ARCS, words=("unheard", "Y"), alignment=alignment), case(0)
@@ -130,12 +139,9 @@ def test_a_full_search_with_wide_margins_sums_each_string_once_over_all_its_alig
     ways = []
     for phones, weight in (("ac", -3.5), ("bc", -2.7)):
         states = ~hmms.tree.roots[[DICTIONARY.phones.index(phone) for phone in phones]].ravel()
-        ways.append(
-            [
-                (scale * score + weight, path)
-                for score, path in chain_alignments(states, 0, 10, scores, hmms.log_transitions)
-            ]
-        )
+        # Woodland & Povey, section 6: the output densities are scaled, and the transitions are not.
+        alignments = chain_alignments(states, 0, 10, scale * scores, hmms.log_transitions)
+        ways.append([(score + weight, path) for score, path in alignments])
     right, total = (logsumexp([score for score, _ in some]) for some in (ways[0], ways[0] + ways[1]))
     expected = np.zeros(scores.shape)
     for score, path in ways[0] + ways[1]:

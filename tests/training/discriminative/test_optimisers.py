@@ -22,6 +22,7 @@ from training.discriminative.ebw import (
     updated_probabilities,
 )
 from training.discriminative.gathering import Gathered
+from training.discriminative.iterations import expected_gain
 from training.discriminative.rprop import gradients, rprop
 from training.discriminative.whitening import whiten
 from training.estimation import EstimationSettings, update_mixtures
@@ -57,20 +58,21 @@ def random_statistics(hmms, seed, frames=20000):
 def gathered(hmms, numerator, denominator=None, likelihood=None):
     transitions = np.zeros((2, hmms.state_count, 2))
     transitions[0] = 30, 10
-    return Gathered(numerator, denominator or Statistics.zeros(hmms.acoustic), likelihood, transitions)
+    denominator = denominator or Statistics.zeros(hmms.acoustic)
+    return Gathered(numerator - denominator, denominator.component_occupancy, likelihood, transitions)
 
 
 def from_lattices(hmms):
     made = case(0)
     outcome = apply_criterion(CRITERION, made.lattices, hmms.acoustic.log_likelihoods(made.features), hmms)
     sides = (statistics_of(hmms, made.features, side) for side in (outcome.numerator, outcome.denominator))
-    return outcome.objective, Gathered(*sides, None, outcome.transitions)
+    return outcome.objective, replace(gathered(hmms, *sides), transitions=outcome.transitions)
 
 
 def test_without_a_denominator_ebw_is_the_maximum_likelihood_update():
     hmms = model()
     statistics = random_statistics(hmms, 0)
-    found = extended_baum_welch(hmms, gathered(hmms, statistics), PLAIN, EVERYTHING)
+    found = extended_baum_welch(hmms, gathered(hmms, statistics), PLAIN, EVERYTHING).hmms
     expected = update_mixtures(hmms.acoustic, statistics, EstimationSettings(variance_prior=0))
     assert_allclose(found.acoustic.gaussians.means, expected.gaussians.means, atol=1e-5)
     assert_allclose(found.acoustic.gaussians.variances, expected.gaussians.variances, rtol=1e-5)
@@ -83,7 +85,7 @@ def test_without_a_denominator_full_covariances_are_those_of_the_data():
     state = np.flatnonzero(np.diff(hmms.acoustic.offsets) == 1)[0]
     features = floats(rng.normal(size=(500, 3)) @ [[1, 0.5, 0], [0, 1, -0.7], [0, 0, 1]] + 2)
     statistics = statistics_of(hmms, features, Occupancies.of_path(np.full(500, state)))
-    found = extended_baum_welch(hmms, gathered(hmms, statistics), PLAIN, EVERYTHING).acoustic
+    found = extended_baum_welch(hmms, gathered(hmms, statistics), PLAIN, EVERYTHING).hmms.acoustic
     own = found.offsets[state]
     assert_allclose(found.gaussians.means[own], features.mean(axis=0), atol=1e-4)
     assert_allclose(found.gaussians.covariances[own], np.cov(features.T, bias=True), atol=1e-4)
@@ -98,7 +100,7 @@ def test_ebw_follows_equations_4_and_5(prior):
     sums = gathered(hmms, plus, minus, plain if prior == "likelihood" else None)
     found = extended_baum_welch(
         hmms, sums, Ebw(e=3, prior=prior, prior_frames=50), EVERYTHING
-    ).acoustic.gaussians
+    ).hmms.acoustic.gaussians
     own = np.column_stack([old.means, old.variances + old.means**2, np.ones(len(old.means))])
     towards = own if prior == "previous" else plain.moments / plain.occupancy[:, None]
     moments = plus.moments - minus.moments + 50 * towards + 3 * minus.occupancy[:, None] * own
@@ -123,8 +125,8 @@ def test_the_smallest_safe_d_brings_one_variance_to_zero():
 
 def test_halfmax_and_phone_constants():
     hmms = model()
-    sums = gathered(hmms, random_statistics(hmms, 0), random_statistics(hmms, 1))
-    below, above = sums.denominator.occupancy, sums.numerator.occupancy
+    plus, minus = random_statistics(hmms, 0), random_statistics(hmms, 1)
+    sums, below, above = gathered(hmms, plus, minus), minus.occupancy, plus.occupancy
     safe = below * np.linspace(0.1, 4, len(below))
     assert_allclose(
         smoothing_constants(hmms, sums, safe, replace(PLAIN, constant="halfmax")),
@@ -156,7 +158,7 @@ def test_variances_stay_positive_on_any_statistics(seed, up, down, full, constan
         side.component_occupancy[:] = side.moments[:, -1] = np.abs(side.occupancy)
     found = extended_baum_welch(
         hmms, gathered(hmms, *sides), replace(PLAIN, e=0, constant=constant), EVERYTHING
-    ).acoustic
+    ).hmms.acoustic
     assert (found.gaussians.variances > 0).all() and np.isfinite(found.gaussians.coefficients).all()
     assert_allclose(np.bincount(found.state, np.exp(found.log_weight)), 1, atol=1e-5)
 
@@ -207,8 +209,8 @@ def test_parameter_gradients_match_finite_differences(name, full):
 def test_either_optimiser_raises_the_objective_with_each_kind_of_parameter(name, full):
     hmms = model(full)
     before, sums = from_lattices(hmms)
-    assert from_lattices(extended_baum_welch(hmms, sums, Ebw(), [name]))[0] > before
-    assert from_lattices(rprop(hmms, sums, Rprop(), [name], {})[0])[0] > before
+    assert from_lattices(extended_baum_welch(hmms, sums, Ebw(), [name]).hmms)[0] > before
+    assert from_lattices(rprop(hmms, sums, Rprop(), [name], {})[0].hmms)[0] > before
 
 
 def test_an_rprop_step_grows_while_its_sign_holds_and_shrinks_when_it_turns():
@@ -218,5 +220,28 @@ def test_an_rprop_step_grows_while_its_sign_holds_and_shrinks_when_it_turns():
     for sides in ((some, none), (some, none), (none, some), (none, some)):
         found, memory = rprop(hmms, gathered(hmms, *sides), Rprop(first_step=0.05), ["means"], memory)
         old = hmms.acoustic.gaussians
-        moves.append((found.acoustic.gaussians.means - old.means)[0, 0] / np.sqrt(old.variances[0, 0]))
+        moves.append((found.hmms.acoustic.gaussians.means - old.means)[0, 0] / np.sqrt(old.variances[0, 0]))
     assert_allclose(np.array(moves) * np.sign(moves[0]), [0.05, 0.06, 0, -0.03], atol=1e-5)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_the_expected_gain_of_a_small_step_is_the_gain_that_it_brings(full):
+    hmms = model(full)
+    before, sums = from_lattices(hmms)
+    new = extended_baum_welch(hmms, sums, Ebw(), ["means", "variances"], caution=4).hmms
+    expected = CRITERION.acoustic_scale * expected_gain(hmms.acoustic, new.acoustic, sums.difference)
+    assert from_lattices(new)[0] - before == pytest.approx(expected, rel=0.05)
+
+
+def test_an_update_counts_what_it_floors():
+    """One state's frames are the same in one dimension, and another's are all in the denominator."""
+    hmms, rng = model(), np.random.default_rng(0)
+    narrow, opposed = np.flatnonzero(np.diff(hmms.acoustic.offsets) == 1)[:2]
+    features = floats(rng.normal(size=(500, 3)) * [1, 1, 0])
+    plus, minus = (
+        statistics_of(hmms, features, Occupancies.of_path(np.full(500, state))) for state in (narrow, opposed)
+    )
+    found = extended_baum_welch(hmms, gathered(hmms, plus), PLAIN, EVERYTHING)
+    assert found.floored_variances == pytest.approx(1 / hmms.acoustic.gaussians.means.size)
+    found = extended_baum_welch(hmms, gathered(hmms, minus * 0, minus), replace(PLAIN, e=1), EVERYTHING)
+    assert found.floored_constants == pytest.approx(1 / hmms.acoustic.gaussian_count)

@@ -17,7 +17,7 @@ from training.discriminative import Criterion, LatticeSettings, prepare_lattices
 from training.features import statics_stage
 from training.network import CrossEntropy, SequenceTraining, inputs
 from training.network.cross_entropy import train_cross_entropy
-from training.network.sequence import train_sequence
+from training.network.sequence import train_sequence, with_new_priors
 from training.network.settings import Descent, Perturbation, Shape
 
 FRONT_END = FrontEnd(cepstra=3)
@@ -148,3 +148,35 @@ def test_sequence_training_raises_its_objective_and_keeps_the_epoch_with_fewest_
     trained = train_sequence(run, "seq", settings, network, source, DICTIONARY, FRONT_END, "cpu", evaluate)
     assert (np.diff(trained.log["objective"]) > 0).all() and trained.log["kept_iteration"] == 2
     assert_equal(trained.system.to_arrays(), seen[2].to_arrays())
+
+
+def test_new_priors_undo_a_drift_of_one_states_score():
+    network = train(*prepared()).system.hmms.acoustic
+    features = floats(np.random.default_rng(0).normal(size=(300, network.dimension)))
+    *hidden, last = network.layers
+    drifted = replace(
+        network, layers=(*hidden, replace(last, bias=floats(last.bias + 2 * np.eye(len(last.bias))[0])))
+    )
+
+    def mean_likelihood(each):
+        return np.exp(each.log_likelihoods(features)[:, 0]).mean()
+
+    assert mean_likelihood(drifted) > 1.5 * mean_likelihood(network)
+    assert mean_likelihood(with_new_priors(drifted, [features])) == pytest.approx(1, abs=0.1)
+
+
+def test_without_a_gradient_on_silence_its_output_weights_stay():
+    run, start = prepared()
+    network = train(run, start)
+    settings = SequenceTraining("net", descent=Descent(1, "sgd", 0.05, 0), cross_entropy_weight=0)
+    is_silence = network.system.hmms.is_silence
+
+    def moved(**changes):
+        after = train_sequence(
+            run, "seq", replace(settings, **changes), network, start, DICTIONARY, FRONT_END, "cpu", None
+        )
+        return np.not_equal(*(each.system.hmms.acoustic.layers[-1].bias for each in (after, network)))
+
+    assert moved()[is_silence].any()
+    held = moved(silence_gradient=False)
+    assert held.any() and not held[is_silence].any()
