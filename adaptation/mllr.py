@@ -55,6 +55,8 @@ class MllrTransform:
             members = np.flatnonzero(self.class_of == index)
             means[members] = extended(gaussians.means[members]) @ rows.T
         scales = self.variance_scales[self.class_of]
+        if (self.variance_scales == 1).all():
+            return mixtures.with_gaussians(gaussians.with_means(means))
         if isinstance(gaussians, FullGaussians):
             factors = floats(gaussians.factors / np.sqrt(scales)[:, :, None])
             return mixtures.with_gaussians(FullGaussians(means, factors))

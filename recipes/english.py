@@ -20,7 +20,7 @@ import soxr
 import asr
 from recipes.english_text import cmudict_file, spoken_texts, write_lexicon
 from recipes.librispeech import LibriSpeech
-from recipes.shared import first_in, parser_for, run
+from recipes.shared import first_in, parser_for, run, weighted
 
 MODELS = ("english-whisper", "english")
 PACKAGE = Path(asr.__file__).parent
@@ -45,14 +45,8 @@ class Sources:
         return [asr.read_corpus(first_in(self.data, f"{kind}/{part}")) for kind in OTHER_KINDS]
 
     def training(self) -> list[asr.Corpus | Path]:
-        weighted = [
-            replace(
-                corpus,
-                utterances=tuple(replace(each, weight=OTHER_KINDS_WEIGHT) for each in corpus.utterances),
-            )
-            for corpus in self.others("train")
-        ]
-        return [self.librispeech.train, first_in(self.librispeech.folder, "train-more"), *weighted]
+        others = (weighted(corpus, OTHER_KINDS_WEIGHT) for corpus in self.others("train"))
+        return [self.librispeech.train, first_in(self.librispeech.folder, "train-more"), *others]
 
     def development(self) -> list[asr.Corpus]:
         books = asr.read_corpus(self.librispeech.dev)

@@ -7,6 +7,7 @@ import tarfile
 import tempfile
 import urllib.request
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,19 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(flush=True)
 
 
+def weighted(corpus: asr.Corpus, weight: float) -> asr.Corpus:
+    return replace(corpus, utterances=tuple(replace(each, weight=weight) for each in corpus.utterances))
+
+
+def gain_and_significance(before: asr.Score | None, after: asr.Score) -> tuple[float | None, str | None]:
+    """The percentage of errors removed, and the p of the matched-pairs test."""
+    if before is None or not before.wer:
+        return None, None
+    p = asr.compare(before, after).p_value
+    shown = None if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}" if p < 0.01 else f"{p:.2f}"
+    return 100 * (1 - after.wer / before.wer), shown
+
+
 def with_contrasts(recognizer: asr.Recognizer) -> tuple[asr.Recognizer, list[str]]:
     """Adds the rows of Hain et al.'s Table 5: no full variance, no confusion network, and ROVER."""
     added: dict[str, Mapping[str, Any]] = {}
@@ -100,15 +114,23 @@ def with_contrasts(recognizer: asr.Recognizer) -> tuple[asr.Recognizer, list[str
 def report_passes(
     model: Path, test: asr.Corpus | Path, jobs: int | None, **scoring: Any
 ) -> dict[str, asr.Batch]:
-    """Prints WER, NCE and CPU time for each pass. A contrast's time is what it adds to its pass."""
+    """Prints WER, NCE and CPU time for each pass. A contrast's time is what it adds to its pass.
+
+    A pass is set against its best path, and a combination against its best branch.
+    """
     recognizer, order = with_contrasts(asr.Recognizer.load(model))
     with asr.Progress() as progress:
         batches = recognizer.transcribe_passes(test, order, jobs=jobs, observer=progress)
+    scores = {name: asr.score(test, batch.transcripts, **scoring) for name, batch in batches.items()}
     rows = []
-    for name, batch in batches.items():
-        result = asr.score(test, batch.transcripts, **scoring)
-        rows.append((name, result.wer, result.nce and f"{result.nce:.3f}", round(batch.cpu_seconds)))
+    for name, result in scores.items():
+        others = [
+            other for other in (f"{name} no CN", *recognizer.passes[name]["combine"]) if other in scores
+        ]
+        against = min(others, key=lambda other: scores[other].wer, default="")
+        measures = result.wer, result.nce and f"{result.nce:.3f}", round(batches[name].cpu_seconds)
+        rows.append((name, *measures, against, *gain_and_significance(scores.get(against), result)))
     for problem in batches[order[-1]].failures:
         print(problem, file=sys.stderr)
-    print_table(["Pass", "WER", "NCE", "CPU s"], rows)
+    print_table(["Pass", "WER", "NCE", "CPU s", "Against", "Gain %", "p"], rows)
     return batches

@@ -1,6 +1,8 @@
 """A small corpus of commands and digits, spoken by eSpeak NG in many voices."""
 
 import ctypes
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +24,18 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctype
 
 
 class Synthesiser:
-    """eSpeak NG, which speaks at its own `rate`."""
+    """eSpeak NG, which speaks at its own `rate`. The same calls give the same samples."""
 
     def __init__(self) -> None:
         import espeakng_loader
 
-        self._library = ctypes.CDLL(espeakng_loader.get_library_path())
+        # The library carries its state from one use to the next, so each synthesiser loads a copy of its own.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            self._library = ctypes.CDLL(shutil.copy(espeakng_loader.get_library_path(), folder))
         self.rate = self._library.espeak_Initialize(
             _SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), 0
         )
+        self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # it would take the time of day
         self._blocks: list[NDArray[np.int16]] = []
         self._callback = _CALLBACK(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)

@@ -1,11 +1,17 @@
 import io
 import tarfile
+import tomllib
 
 import pytest
+import soundfile
 
 import asr
+from asr.building.plan import read_plan
+from recipes import adaptation, discriminative, kingsbury, subsets
 from recipes.shared import download
+from recipes.synthetic import Synthesiser
 from recipes.telephone import simulate_calls
+from tests.commands import ROOT
 
 
 def test_a_download_unpacks_one_member_and_a_failed_one_leaves_nothing(tmp_path):
@@ -30,3 +36,33 @@ def test_simulated_calls_keep_each_speaker_on_one_side(data, tmp_path):
     assert {utterance.words for utterance in calls.utterances} <= {
         utterance.words for utterance in source.utterances
     }
+
+
+@pytest.mark.parametrize("recipe", [adaptation, discriminative, kingsbury], ids=lambda each: each.__name__)
+def test_each_row_of_a_comparison_makes_a_plan_with_the_row_that_it_is_set_against(recipe):
+    comparisons = recipe.COMPARISONS
+    for name, row in comparisons.rows.items():
+        plan = read_plan(comparisons.preset, comparisons.config(comparisons.needed([name])), None)
+        assert {name, row.against or name} <= plan.passes.by_name.keys() <= comparisons.rows.keys()
+
+
+def test_the_subsets_are_those_of_the_published_figures(data, tmp_path):
+    sets = {name: asr.read_corpus(data / "librispeech" / name) for name in ("dev", "test")}
+    both = asr.Corpus((*sets["test"].utterances, *sets["dev"].utterances))
+    counts = tomllib.loads((ROOT / "recipes" / "subsets.toml").read_text())
+    for name, corpus in sets.items():
+        assert {each.id for each in subsets.chosen(both, counts[name])} == {
+            each.id for each in corpus.utterances
+        }
+    with pytest.raises(asr.InputError, match="reader"):
+        subsets.chosen(both, counts["train-more"])
+    two = subsets.chosen(both, [[1188, 2]])
+    subsets.write_set(two, tmp_path)
+    written = asr.read_corpus(tmp_path).utterances
+    assert [(each.id, each.words) for each in written] == [(each.id, each.words) for each in two]
+    assert 13_000 < 8 * written[0].audio.stat().st_size / soundfile.info(written[0].audio).duration < 19_000
+
+
+def test_synthetic_speech_is_the_same_whatever_was_spoken_before():
+    first, second = (Synthesiser().speak("close the window", "f2", 150, 50) for _ in range(2))
+    assert len(first) > 10_000 and first.tolist() == second.tolist()

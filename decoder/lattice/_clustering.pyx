@@ -1,4 +1,4 @@
-"""Link clustering (Mangu, Brill and Stolcke 1999), with time overlap as the likeness of two links.
+"""Link clustering (Mangu, Brill and Stolcke 1999), by overlap in time and phonetic similarity.
 
 A span is all the arcs with one word, start and end. Spans are sorted by their midpoints, so one that comes
 before another on some path has the lower index.
@@ -135,8 +135,11 @@ cdef class Clusters:
                             candidates.push_back(Candidate(-likeness, a << 16 | b))
             self.merge_in_turn(candidates)
 
-    def merge_rivals(self, double floor):
-        """Joins the clusters whose posteriors reach the floor until any two of them are in order."""
+    def merge_rivals(self, double floor, const float[:, ::1] similarity):
+        """Joins the clusters whose posteriors reach the floor until any two of them are in order.
+
+        `similarity` is [words, words], above zero.
+        """
         cdef vector[Candidate] candidates
         cdef vector[vector[int]] members = vector[vector[int]](self.count)
         cdef vector[double] mass = vector[double](self.count)
@@ -158,6 +161,7 @@ cdef class Clusters:
                             overlap = self.overlap(one, other)
                             if overlap <= 0:
                                 overlap = APART / (1 - overlap)
+                            overlap *= similarity[self.word[one], self.word[other]]
                             likeness += overlap * self.posterior[one] * self.posterior[other]
                     candidates.push_back(Candidate(-likeness, a << 16 | b))
             self.merge_in_turn(candidates)

@@ -1,17 +1,18 @@
 """From a lattice to its confusion network."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from decoder.arrays import DoubleArray, IntArray, ints, offsets_of
+from decoder.arrays import DoubleArray, FloatArray, IntArray, floats, ints, offsets_of
 from decoder.lattice import _clustering
 from decoder.lattice.confusion_networks import ConfusionNetwork, ConfusionSet, Entry
 from decoder.lattice.lattice import NO_WORD, Lattice, Scales
 
 MIN_POSTERIOR = 1e-4
+LEAST_SIMILARITY = 0.2  # of words with no phone in common, which time alone must still bring together
 # Each merge orders other words. Likely words settle first, so that unlikely ones cannot keep them apart.
 _FLOORS = (1e-1, 1e-2, 1e-3, 0.0)
 _BLOCK = 2048  # spans clustered together; the work within a block is quadratic
@@ -47,20 +48,24 @@ def word_spans(lattice: Lattice, scales: Scales, min_posterior: float) -> Spans:
 
 
 def confusion_network(
-    lattice: Lattice, scales: Scales, min_posterior: float = MIN_POSTERIOR
+    lattice: Lattice,
+    scales: Scales,
+    min_posterior: float = MIN_POSTERIOR,
+    pronunciations: Sequence[Sequence[Hashable]] | None = None,
 ) -> ConfusionNetwork:
     """Clusters the arcs into sets: first those of one word, then rivals, as the lattice's order allows.
 
     Each path of the lattice is a path through the network, unless one of its words has less than
     `min_posterior` at those times. A word's times are the mean of its arcs'.
 
-    `scales` give the arcs their posteriors.
+    `scales` give the arcs their posteriors. Rivals are joined by their overlap in time and, given the
+    `pronunciations` of the lattice's words, by how alike they sound.
     """
     spans = word_spans(lattice, scales, min_posterior)
     position = np.empty(len(spans.word), dtype=np.int32)
     count = 0
     for block in _blocks(spans):
-        sets = _cluster(lattice, spans, block, position[block])
+        sets = _cluster(lattice, spans, block, position[block], pronunciations)
         position[block] += count
         count += sets
 
@@ -95,17 +100,37 @@ def _blocks(spans: Spans) -> Iterator[slice]:
         yield slice(first, count)
 
 
-def _cluster(lattice: Lattice, spans: Spans, block: slice, position: IntArray) -> int:
+def phonetic_similarity(pronunciations: Sequence[Sequence[Hashable]]) -> FloatArray:
+    """[words, words]: one less the edit distance over the longer's length, but never quite zero."""
+    from rapidfuzz.distance import Levenshtein
+    from rapidfuzz.process import cdist
+
+    alike = cdist(pronunciations, pronunciations, scorer=Levenshtein.normalized_similarity, dtype=np.float32)
+    return floats(LEAST_SIMILARITY + (1 - LEAST_SIMILARITY) * alike)
+
+
+def _cluster(
+    lattice: Lattice,
+    spans: Spans,
+    block: slice,
+    position: IntArray,
+    pronunciations: Sequence[Sequence[Hashable]] | None,
+) -> int:
     """Fills in the set of each span of the block, and returns the number of sets."""
     inside = (spans.of_arc >= block.start) & (spans.of_arc < block.stop)
     low, high = lattice.source[inside].min(), lattice.target[inside].max()
     arcs = np.flatnonzero((lattice.source >= low) & (lattice.target <= high))
     span = ints(np.where(inside[arcs], spans.of_arc[arcs] - block.start, -1))
+    words, own_word = np.unique(spans.word[block], return_inverse=True)
+    if pronunciations is None:
+        similarity = np.ones((len(words), len(words)), np.float32)
+    else:
+        similarity = phonetic_similarity([pronunciations[word] for word in words.tolist()])
     clusters = _clustering.Clusters(
-        spans.word[block], spans.start[block], spans.end[block], spans.posterior[block]
+        ints(own_word), spans.start[block], spans.end[block], spans.posterior[block]
     )
     clusters.follow(int(high - low + 1), lattice.source[arcs] - low, lattice.target[arcs] - low, span)
     for floor in _FLOORS:
         clusters.merge_same_words(floor)
-        clusters.merge_rivals(floor)
+        clusters.merge_rivals(floor, similarity)
     return clusters.positions(position)

@@ -120,6 +120,12 @@ class Dictionary:
         first = np.where(found < 0, self.garbage, offsets[found])
         return ints(first), ints(np.where(found < 0, 1, offsets[found + 1] - offsets[found]))
 
+    def first_pronunciations(self, words: Sequence[str]) -> list[list[int]]:
+        """The phones of each of the `words`, as indices into `phones`. An unknown one is garbage."""
+        entries = self.entries_of(words)[0]
+        bounds = zip(self.offsets[entries].tolist(), self.offsets[entries + 1].tolist(), strict=True)
+        return [self.phone_ids[first:end].tolist() for first, end in bounds]
+
     def to_arrays(self) -> Arrays:
         """As named arrays, for storing."""
         return {

@@ -10,22 +10,19 @@ from numpy.typing import NDArray
 
 from decoder.arrays import Arrays, FloatArray, floats, require
 from decoder.errors import FormatError
+from decoder.model import _full_gaussians
 
 Real = TypeVar("Real", bound=np.floating[Any])
 
 CHUNK = 512  # Gaussians or frames whose matrices are held at a time
 
 
-def pair_products(vectors: NDArray[Real]) -> NDArray[Real]:
-    """The upper triangle of `x xᵀ`, row by row, for each row `x`. The result is in column order."""
-    columns = np.ascontiguousarray(vectors.T)
-    size = len(columns)
-    products = np.empty((size * (size + 1) // 2, len(vectors)), dtype=vectors.dtype)
-    start = 0
-    for i in range(size):
-        np.multiply(columns[i], columns[i:], out=products[start : start + size - i])
-        start += size - i
-    return products.T
+def pair_products(vectors: FloatArray) -> FloatArray:
+    """The upper triangle of `x xᵀ`, row by row, for each row `x`."""
+    size = vectors.shape[1]
+    products = np.empty((len(vectors), size * (size + 1) // 2), dtype=np.float32)
+    _full_gaussians.pair_products(floats(vectors), products, 0)
+    return products
 
 
 def symmetric(triangles: NDArray[Real]) -> NDArray[Real]:
@@ -46,8 +43,12 @@ class FullGaussians:
         fits = self.means.ndim == 2 and self.factors.shape == (*self.means.shape, self.means.shape[1])
         require(fits, "means and covariances differ")
         require(np.isfinite(self.means).all(), "a mean is not finite")
-        require(np.isfinite(self.factors).all(), "a covariance is not finite")
-        require(not np.triu(self.factors, 1).any(), "a covariance's factor is not triangular")
+        above = np.triu(np.ones(self.factors.shape[1:], dtype=np.bool_), 1)
+        for chunk in chunks(len(self.factors)):
+            require(np.isfinite(self.factors[chunk]).all(), "a covariance is not finite")
+            require(
+                not (self.factors[chunk].any(axis=0) & above).any(), "a covariance's factor is not triangular"
+            )
         require((self.factors.diagonal(axis1=1, axis2=2) > 0).all(), "a covariance is not positive definite")
 
     def __reduce__(self) -> tuple[type, tuple[FloatArray, FloatArray]]:
@@ -71,41 +72,53 @@ class FullGaussians:
     @cached_property
     def variances(self) -> FloatArray:
         """The diagonals of the covariances."""
-        parts = [(np.linalg.inv(self.factors[chunk]) ** 2).sum(axis=1) for chunk in chunks(len(self.means))]
-        return floats(np.concatenate(parts))
+        variances = np.zeros(self.means.shape, dtype=np.float32)
+        _full_gaussians.variances(floats(self.factors), variances)
+        return variances
 
     @cached_property
     def coefficients(self) -> FloatArray:
         count, dimension = self.means.shape
         rows, columns = np.triu_indices(dimension)
         coefficients = np.empty((count, dimension + len(rows) + 1), dtype=np.float32)
+        places, halves = rows * dimension + columns, np.where(rows == columns, -0.5, -1)
         for chunk in chunks(count):
-            factors, means = self.factors[chunk].astype(np.float64), self.means[chunk]
-            precisions = factors @ factors.mT
-            linear = (precisions @ means[:, :, None])[:, :, 0]
+            factors = self.factors[chunk].astype(np.float64)
+            precisions = (factors @ factors.mT).reshape(len(factors), -1)
+            coefficients[chunk, dimension:-1] = precisions.take(places, axis=1) * halves
+        return self._with_terms_of_means(coefficients)
+
+    def _with_terms_of_means(self, coefficients: FloatArray) -> FloatArray:
+        """Fills in the linear and the constant terms."""
+        for chunk in chunks(len(coefficients)):
+            factors = self.factors[chunk].astype(np.float64)
+            whitened = self.means[chunk, None] @ factors
             log_scales = np.log(factors.diagonal(axis1=1, axis2=2) / np.sqrt(2 * np.pi))
-            coefficients[chunk, :dimension] = linear
-            coefficients[chunk, dimension:-1] = precisions[:, rows, columns] * np.where(
-                rows == columns, -0.5, -1
-            )
-            coefficients[chunk, -1] = (log_scales - 0.5 * linear * means).sum(axis=1)
+            coefficients[chunk, : self.means.shape[1]] = (factors @ whitened.mT)[:, :, 0]
+            coefficients[chunk, -1] = (log_scales - 0.5 * whitened[:, 0] ** 2).sum(axis=1)
         return coefficients
 
     def expand(self, features: FloatArray) -> FloatArray:
         """`[x, upper triangle of x xᵀ, 1]` for each frame."""
         dimension = features.shape[1]
-        expanded = np.ones((len(features), self.coefficients.shape[1]), dtype=np.float32)
-        expanded[:, :dimension] = features
-        for chunk in chunks(len(features)):
-            expanded[chunk, dimension:-1] = pair_products(features[chunk])
+        expanded = np.empty((len(features), (dimension + 1) * (dimension + 2) // 2), dtype=np.float32)
+        expanded[:, :dimension], expanded[:, -1] = features, 1
+        _full_gaussians.pair_products(floats(features), expanded, dimension)
         return expanded
 
     def with_means(self, means: FloatArray) -> "FullGaussians":
-        return FullGaussians(means, self.factors)
+        """Adaptation does this for every speaker, so all that follows from the factors is taken over."""
+        require(means.shape == self.means.shape, "means and covariances differ")
+        require(np.isfinite(means).all(), "a mean is not finite")
+        moved = object.__new__(FullGaussians)
+        vars(moved).update(means=means, factors=self.factors, variances=self.variances)
+        vars(moved)["coefficients"] = moved._with_terms_of_means(self.coefficients.copy())
+        return moved
 
     def to_arrays(self) -> Arrays:
         rows, columns = np.triu_indices(self.means.shape[1])
-        return {"means": self.means, "factors": floats(self.factors[:, columns, rows])}
+        matrices, places = self.factors.reshape(len(self.means), -1), columns * self.means.shape[1] + rows
+        return {"means": self.means, "factors": floats(matrices.take(places, axis=1))}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "FullGaussians":
@@ -113,7 +126,9 @@ class FullGaussians:
         require(means.ndim == 2, "means and covariances differ")
         count, dimension = means.shape
         require(triangles.shape == (count, dimension * (dimension + 1) // 2), "means and covariances differ")
-        return cls(means, np.tril(symmetric(triangles)))
+        factors = symmetric(triangles)
+        factors *= np.tri(dimension, dtype=np.float32)
+        return cls(means, factors)
 
 
 def chunks(count: int) -> list[slice]:
