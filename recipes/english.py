@@ -25,6 +25,7 @@ from recipes.shared import first_in, parser_for, run, weighted
 MODELS = ("english-whisper", "english")
 PACKAGE = Path(asr.__file__).parent
 SHARED_PARTS = ("dictionary", "language.", "letter_to_sound")
+STUDENT = "student-smbr"
 OTHER_KINDS = ("commonvoice-en", "speechocean")
 OTHER_KINDS_WEIGHT = 2.0  # they are a seventh of the speech, and the nearest to people's own recordings
 AUDIOBOOK_DEV_STEP = 3  # one utterance in so many, so that the three kinds count about alike
@@ -84,6 +85,15 @@ def settings_of(name: str, sounds: list[Path]) -> dict[str, Any]:
     return {**common, **own, "systems": {**common["systems"], **own.get("systems", {})}}
 
 
+def rename_student(manifest: dict[str, Any]) -> None:
+    """Programs know the system of `english` by the name that its teacher has in training."""
+    manifest["parts"]["system.network"] = manifest["parts"].pop(f"system.{STUDENT}")
+    for step in manifest["passes"].values():
+        step["system"] = step["system"] and "network"
+    logs = manifest["training"]["systems"]
+    logs["teacher"], logs["network"] = logs["network"], logs.pop(STUDENT)
+
+
 def install(output: Path, only_whisper: bool) -> None:
     """`english-whisper` holds only the parts that `english` does not have.
 
@@ -94,6 +104,8 @@ def install(output: Path, only_whisper: bool) -> None:
     )
     manifests = {name: json.loads((folders[name] / "manifest.json").read_bytes()) for name in MODELS}
     english, whisper = manifests["english"], manifests["english-whisper"]
+    if not only_whisper:
+        rename_student(english)
     giver, taker = (whisper, english) if only_whisper else (english, whisper)
     taker["parts"] |= {name: file for name, file in giver["parts"].items() if name.startswith(SHARED_PARTS)}
     taker["class_weight"] = giver["class_weight"]

@@ -97,7 +97,8 @@ class FromNothing(Pipeline):
                 source = self._gaussians(method.lattices_from or method.start, user)
                 judge = self._judge(method.start, user)
                 evaluate = partial(_with_hmms, judge, start.system) if judge else None
-                return train_discriminative(run, name, method, start, source, dictionary, evaluate)
+                marker = self._gaussians(method.marks_from, user) if method.marks_from else None
+                return train_discriminative(run, name, method, start, source, dictionary, evaluate, marker)
         return train_gender_dependent(run, name, method, start, dictionary, front_end)
 
     def _train_network(self, name: str, method: NetworkMethod, user: Pass) -> TrainedNetwork:

@@ -95,7 +95,7 @@ class Plan:
             return
         require(name in self.systems, f"{users[-1]} needs the system {name}, but there is none.")
         method = self.systems[name]
-        for setting in ("start", "lattices_from"):
+        for setting in ("start", "lattices_from", "marks_from"):
             if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
                 if isinstance(method, CrossEntropy) and not method.inputs.adapted:

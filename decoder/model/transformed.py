@@ -45,7 +45,9 @@ class FeatureTransform:
             features.ndim == 2 and features.shape[1] == inputs,
             f"the transform takes {inputs} values a frame, not features of shape {features.shape}",
         )
-        return floats(features @ self.matrix.T + self.offset)
+        transformed = features @ self.matrix.T
+        transformed += self.offset
+        return floats(transformed)
 
     def compose(self, first: "FeatureTransform") -> "FeatureTransform":
         """The transform that applies `first`, and then this one."""

@@ -112,22 +112,27 @@ def train_discriminative(
     lattice_source: Trained,
     dictionary: Dictionary,
     evaluate: Callable[[GaussianHmms], float] | None,
+    marker: Trained | None = None,
 ) -> Trained:
     """The iteration with the fewest errors by `evaluate`, which may be the start; without it, the last.
 
     The `run` stores the iterations of the system with this `name`. `settings` choose the criterion and the
-    optimiser. `lattice_source` decodes the data of `start`, with the `dictionary`.
+    optimiser. `lattice_source` decodes the data of `start`, with the `dictionary`. A `marker` on the same
+    tree times the phones in place of `start`.
     """
-    criterion, data = settings.criterion, start.data
+    criterion, data, marking = settings.criterion, start.data, marker or start
+    trees = (key_of("tree", each.system.hmms.tree.to_arrays()) for each in (start, marking))
+    require(len(set(trees)) == 1, "marks_from must name a system with the tree of start.")
 
     @cache
     def competitors() -> StoredLattices | OneStateModel:
         if criterion.kind != "fd":
-            return prepare_lattices(run, settings.lattices, criterion, start, lattice_source, dictionary)
+            return prepare_lattices(run, settings.lattices, criterion, marking, lattice_source, dictionary)
         occupancy = run.total(partial(aligned_frames, start.system.hmms, dictionary), data.chunks)
         return OneStateModel.of(start.system.hmms.acoustic, occupancy, criterion)
 
-    inputs = [(trained.data.key, hmms_to_arrays(trained.system.hmms)) for trained in (start, lattice_source)]
+    sources = [start, lattice_source, *([marker] if marker else [])]
+    inputs = [(trained.data.key, hmms_to_arrays(trained.system.hmms)) for trained in sources]
     revision = [REVISED] if criterion.kind == "fd" or criterion.search == "full" else []
     recipe = key_of("recipe", inputs, dictionary.to_arrays(), replace(settings, iterations=1), *revision)
     keys = [key_of("start", start.key, inputs[0])]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder.arrays import FloatArray, IntArray, ints, offsets_of, require
+from decoder.arrays import BoolArray, FloatArray, IntArray, ints, offsets_of, require
 from decoder.errors import FormatError
 from decoder.lattice import (
     NO_WORD,
@@ -109,6 +109,19 @@ def _through_silences(lattice: Lattice, scales: Scales, reference: Lattice) -> I
     return ints(np.concatenate(found))
 
 
+class _ScoredOnce:
+    """For one utterance, of which no later call wants more than the first."""
+
+    def __init__(self, model: AcousticModel) -> None:
+        self._model, self.state_count = model, model.state_count
+        self._scores: FloatArray | None = None
+
+    def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
+        if self._scores is None:
+            self._scores = self._model.log_likelihoods(features, wanted)
+        return self._scores
+
+
 @dataclass(frozen=True)
 class Marker:
     """Marks with any HMM set and n-gram, whichever made the word lattices."""
@@ -135,7 +148,8 @@ class Marker:
         lattice = rescore_language(
             lattice, self.language_model, scales, max_arcs=MOST_EXPANDED_ARCS, beam=math.inf
         )
-        lattice = rescore_acoustics(lattice, self.hmms, dictionary, features, mark_phones=True)
+        hmms = self.hmms.with_acoustic(_ScoredOnce(self.hmms.acoustic))
+        lattice = rescore_acoustics(lattice, hmms, dictionary, features, mark_phones=True)
         aligned = _reference_arcs(lattice, reference)
         kept = np.union1d(aligned, _near_best(lattice, scales, settings.beam, most_arcs))
         if settings.silence_arcs and reference.words:
@@ -144,7 +158,7 @@ class Marker:
         numerator = paths_matching(denominator, words)
         if numerator is None:
             raise FormatError(LOST_REFERENCE)
-        return exact_lattices(denominator, numerator, lattice.select(aligned), self.hmms, features)
+        return exact_lattices(denominator, numerator, lattice.select(aligned), hmms, features)
 
 
 def lexicon_spellings(words: tuple[str, ...], dictionary: Dictionary) -> tuple[str, ...]:

@@ -77,6 +77,21 @@ def test_full_covariance_quinphones_train_on_a_triphone_systems_lattices(optimis
         train(run, start)
 
 
+def test_a_system_on_the_same_tree_shares_its_phone_marks():
+    run, diagonal = untrained()
+    hmms = diagonal.system.hmms
+    start = replace(diagonal, system=System(hmms.with_acoustic(with_full_covariances(hmms.acoustic))))
+    train(run, diagonal)
+    run.store.saved.clear()
+    log = train(run, start, source=diagonal, marker=diagonal).log
+    assert log["objective"][1] > log["objective"][0] and all("sharp" in key for key in run.store.saved)
+    other = replace(
+        diagonal, system=System(random_hmms(np.random.default_rng(1), len(DICTIONARY.phones), reach=2))
+    )
+    with pytest.raises(FormatError, match="marks_from"):
+        train(run, start, marker=other)
+
+
 @pytest.mark.parametrize(("rates", "best"), [([9, 7, 8], 1), ([7, 7, 8], 0), ([9, 8, 7], 2)])
 def test_the_iteration_with_the_fewest_errors_is_kept(rates, best):
     (run, start), seen = untrained(), []
