@@ -124,10 +124,16 @@ def estimate_adaptation(
         return speaker
     diagonal = isinstance(mixtures.gaussians, DiagonalGaussians)
 
+    fit: float | None = None  # of the transform that is kept so far
+
     def better(old: SpeakerTransform, new: SpeakerTransform) -> SpeakerTransform:
-        return (
-            new if diagonal else max(old, new, key=lambda s: aligned_log_likelihood(s.adapt(mixtures), data))
-        )
+        nonlocal fit
+        if diagonal:
+            return new
+        before = aligned_log_likelihood(old.adapt(mixtures), data) if fit is None else fit
+        after = aligned_log_likelihood(new.adapt(mixtures), data)
+        fit = max(before, after)
+        return new if after > before else old
 
     if fmllr:
         # Silence says nothing about the speaker; MLLR gives it a transform of its own.

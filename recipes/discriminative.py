@@ -53,7 +53,7 @@ SYSTEMS = {
         "gaussians": 1,
         "schedule": {"iterations": 3, "growing": 0, "realign_before": [3], "baum_welch": 0},
     },
-    "single-fd": trained(FD, start="single", iterations=10, update=EVERYTHING),
+    "single-fd": trained(FD, start="single", iterations=10, ebw={**PLAIN, "e": 2}, update=EVERYTHING),
     "single-mmie": trained(MMIE, start="single"),
 }
 

@@ -93,7 +93,10 @@ def gain_and_significance(before: asr.Score | None, after: asr.Score) -> tuple[f
 
 
 def with_contrasts(recognizer: asr.Recognizer) -> tuple[asr.Recognizer, list[str]]:
-    """Adds the rows of Hain et al.'s Table 5: no full variance, no confusion network, and ROVER."""
+    """Adds the rows of Hain et al.'s Table 5: no full variance, no confusion network, and ROVER.
+
+    A branch's networks are also clustered without phonetic similarity.
+    """
     added: dict[str, Mapping[str, Any]] = {}
     order = []
     for name, step in recognizer.passes.items():
@@ -103,6 +106,9 @@ def with_contrasts(recognizer: asr.Recognizer) -> tuple[asr.Recognizer, list[str
         elif step["consensus"]:
             kept = {key: step[key] for key in ("scales", "pronunciations", "beams")}
             own[f"{name} no CN"] = {**kept, "lattices": name, "consensus": False}
+            if any(name in other["combine"] for other in recognizer.passes.values()):
+                by_time = {"phonetic_similarity": False, "posterior_scale": step["posterior_scale"]}
+                own[f"{name} by time alone"] = {**kept, "lattices": name, **by_time}
         if step["supervision"] and step["adaptation"]["full_variance"]:
             without = {**step["adaptation"], "full_variance": None}
             own[f"{name} no FV/CN"] = {**step, "adaptation": without, "consensus": False}

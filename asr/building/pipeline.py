@@ -154,9 +154,9 @@ class Pipeline(ABC):
         if not step.combine:
             scales, result["best_path_wer"] = tuner.settle_pass(self.model, name)
             self.model = self._with_pass(name, replace(step, scales=scales))
-        elif step.tune and not step.rover:
-            self.model = self._with_pass(name, replace(step, weights=tuner.weigh_branches(self.model, name)))
         if (step.combine and not step.rover) or (step.consensus and not step.combine):
+            if step.tune and not step.whisper:
+                self.model = self._with_pass(name, tuner.tune_consensus(self.model, name))
             tree, result["consensus_wer"] = tuner.learn_confidence(self.model, name)
             self._add_confidence(name, tree)
         if result:

@@ -6,7 +6,7 @@ Each pass's lattices are kept in the work folder, so a later pass, or a later ru
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
@@ -31,13 +31,14 @@ from training.data import Recording
 from training.features import in_chunks
 from training.run import Run, Store, key_of, pack_json, unpack_json
 
-LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0)  # one over the acoustic scale
+LANGUAGE_WEIGHTS = (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 21.0, 24.0, 28.0)  # one over the acoustic scale
 NETWORK_WEIGHTS = (5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 18.0, 21.0)  # a small network's scores lie close together
 WORD_PENALTIES = (-3.0, -2.0, -1.0, 0.0, 1.0)
 RELUCTANCE = 0.3  # errors that leaving the present scales must save, times the square of the grid steps
 BRANCH_WEIGHTS = (2.0, 4.0)  # of one branch, against 1 for each of the others
 WHISPER_WEIGHTS = (1.2, 1.5, 2.0, 4.0)  # it has few rivals for a word, so small changes decide much
-BRANCH_RELUCTANCE = 0.15  # errors that other weights must save, over the square root of all the errors
+POSTERIOR_SCALES = (0.5, 0.7, 1.0)
+CONSENSUS_RELUCTANCE = 0.15  # errors that a change of those must save, over the square root of all errors
 
 
 class _StoredSpeech(Speech):
@@ -192,34 +193,31 @@ def _final_errors(model: Model, speaker: _Speaker) -> int:
     )
 
 
-def _weightings(step: Pass, weights: Sequence[float] = BRANCH_WEIGHTS) -> list[tuple[float, ...]]:
-    """The present one first."""
-    places = range(len(step.combine))
-    others = (tuple(w if at == up else 1.0 for at in places) for up in places for w in weights)
-    return list(dict.fromkeys([step.shares, (1.0,) * len(places), *others]))
+def consensus_candidates(model: Model, name: str) -> list[tuple[float, tuple[float, ...]]]:
+    """Each is a posterior scale and the weights of any branches. The present ones are first."""
+    step = model.passes[name]
+    has_whisper = any(model.passes[branch].whisper for branch in step.combine)
+    places, heavier = range(len(step.combine)), WHISPER_WEIGHTS if has_whisper else BRANCH_WEIGHTS
+    uneven = (tuple(w if at == up else 1.0 for at in places) for up in places for w in heavier)
+    weightings = dict.fromkeys([step.shares, (1.0,) * len(places), *uneven])
+    return list(product(dict.fromkeys([step.posterior_scale, *POSTERIOR_SCALES]), weightings))
 
 
-def _branch_weights(model: Model, name: str) -> tuple[float, ...]:
-    has_whisper = any(model.passes[branch].whisper for branch in model.passes[name].combine)
-    return WHISPER_WEIGHTS if has_whisper else BRANCH_WEIGHTS
-
-
-def _combined_errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
+def _consensus_errors(model: Model, stages: Mapping[str, str], name: str, speaker: _Speaker) -> DoubleArray:
     step, decisions = model.passes[name], Decisions(speaker.engine(model, stages))
-    weightings = _weightings(step, _branch_weights(model, name))
-    errors = np.zeros(len(weightings))
-    for recording, *branches in zip(speaker.recordings, *map(decisions.networks, step.combine), strict=True):
-        for place, weights in enumerate(weightings):
-            words = [entry.word for entry in with_unsure_last(combine_networks(branches, weights)).best()]
-            errors[place] += word_errors(recording.words, words)
-    return errors
+    errors = []
+    for scale, weights in consensus_candidates(model, name):
+        branches = [decisions.networks(branch, scale) for branch in step.combine or [name]]
+        networks = (combine_networks(own, weights or None) for own in zip(*branches, strict=True))
+        heard = ([entry.word for entry in with_unsure_last(network).best()] for network in networks)
+        errors.append(sum(map(word_errors, (recording.words for recording in speaker.recordings), heard)))
+    return np.array(errors, dtype=np.float64)
 
 
-def best_weights(
-    errors: DoubleArray, step: Pass, weights: Sequence[float] = BRANCH_WEIGHTS
-) -> tuple[float, ...]:
-    reluctance = BRANCH_RELUCTANCE * np.sqrt(errors[0]) * (np.arange(len(errors)) > 0)
-    return _weightings(step, weights)[int((errors + reluctance).argmin())]
+def best_candidate(errors: DoubleArray) -> int:
+    """The first, unless another saves more errors than luck would."""
+    reluctance = CONSENSUS_RELUCTANCE * np.sqrt(errors[0]) * (np.arange(len(errors)) > 0)
+    return int((errors + reluctance).argmin())
 
 
 class Tuner:
@@ -304,14 +302,16 @@ class Tuner:
         stages = {other: self._stages[other] for other in needed if not model.passes[other].combine}
         return stages, [stages, [model.passes[other] for other in needed], self._key]
 
-    def weigh_branches(self, model: Model, name: str) -> tuple[float, ...]:
-        step, (stages, inputs) = model.passes[name], self._inputs(model, name)
-        count = partial(_combined_errors, model, stages, name)
+    def tune_consensus(self, model: Model, name: str) -> Pass:
+        """A settled or combining pass, with the best posterior scale and the best weights of any branches."""
+        candidates, (stages, inputs) = consensus_candidates(model, name), self._inputs(model, name)
+        count = partial(_consensus_errors, model, stages, name)
         errors = self._run.stage(
-            key_of("weights", *inputs, _weightings(step, _branch_weights(model, name))),
+            key_of("consensus", *inputs, candidates),
             lambda: {"errors": self._run.total(count, self._speakers, f"Tuning {name}")},
         )["errors"]
-        return best_weights(errors, step, _branch_weights(model, name))
+        scale, weights = candidates[best_candidate(errors)]
+        return replace(model.passes[name], posterior_scale=scale, weights=weights)
 
     def learn_confidence(self, model: Model, name: str) -> tuple[Arrays, float]:
         """The confidence tree of a settled or combining pass, and the WER of its confusion networks."""

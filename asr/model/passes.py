@@ -35,8 +35,10 @@ class Pass:
     margin: int = 0  # frames by which rescoring may move a word's ends
     beams: Beams = Beams()
     scales: Scales = Scales(acoustic=1 / 16)
-    tune: bool = True  # training chooses the scales, or the weights, on held-out speakers
+    tune: bool = True  # training chooses the scales, and any weights, on held-out speakers
     whisper: bool = later_setting(False)  # Whisper's decoder gives the words, and `system` times them
+    posterior_scale: float = later_setting(1.0)  # times the scales, in confusion networks; see `Decisions`
+    phonetic_similarity: bool = later_setting(True)  # counts in clustering them, beside overlap in time
 
     def __post_init__(self) -> None:
         decodes = self.system is not None or self.lattices is not None
@@ -47,6 +49,7 @@ class Pass:
         plain = self.system is not None and self.lattices is not None and self.supervision is None
         require(plain or not self.whisper, "whisper needs a system and its lattices, and no supervision.")
         require(all(map(math.isfinite, astuple(self.scales))), "scales must be finite.")
+        require(0 < self.posterior_scale <= 100, "posterior_scale must be above 0, and at most 100.")
         require(0 <= self.margin <= 100, "margin must be 0 to 100 frames.")
         require(self.scales.acoustic > 0 and self.scales.language > 0, "scales must be above zero.")
 

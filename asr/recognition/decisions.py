@@ -1,7 +1,7 @@
 """From a pass's lattices to the words that a user sees."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 from asr.formats.confusion_networks import LEAST_ALTERNATIVE, best_words, network_words
 from asr.recognition.engine import Engine
@@ -28,31 +28,40 @@ class Decisions:
 
     def __init__(self, engine: Engine, closed: bool = False) -> None:
         self.engine, self._closed = engine, closed
-        self._networks: dict[str, list[ConfusionNetwork]] = {}
+        self._networks: dict[tuple[str, float], list[ConfusionNetwork]] = {}
 
-    def networks(self, name: str) -> list[ConfusionNetwork]:
-        """The confusion networks of the pass of this `name`."""
-        if name not in self._networks:
-            count = len(self.engine.lattices(self.engine.model.passes.leading_branch(name)))
-            self._networks[name] = [self._network(name, index) for index in range(count)]
-        return self._networks[name]
+    def networks(self, name: str, posterior_scale: float | None = None) -> list[ConfusionNetwork]:
+        """The confusion networks of the pass of this `name`, at its own `posterior_scale` or at another.
 
-    def _network(self, name: str, index: int) -> ConfusionNetwork:
+        The scales that find the best path are seldom those that give the best posteriors. A combination's
+        scale takes the place of its branches' own.
+        """
+        passes = self.engine.model.passes
+        key = name, posterior_scale or passes[name].posterior_scale
+        if key not in self._networks:
+            count = len(self.engine.lattices(passes.leading_branch(name)))
+            self._networks[key] = [self._network(*key, index) for index in range(count)]
+        return self._networks[key]
+
+    def _network(self, name: str, scale: float, index: int) -> ConfusionNetwork:
         """A pass that failed has one path, which would seem certain, and outvote any other."""
-        engine, step = self.engine, self.engine.model.passes[name]
+        engine, model, step = self.engine, self.engine.model, self.engine.model.passes[name]
         if step.combine:
-            branches = [self.networks(other)[index] for other in step.combine]
+            branches = [self.networks(other, scale)[index] for other in step.combine]
             shares = [
                 0.0 if (other, index) in engine.stand_ins else share
                 for other, share in zip(step.combine, step.shares, strict=True)
             ]
             return with_unsure_last(combine_networks(branches, shares if any(shares) else step.shares))
         earlier = engine.stand_ins.get((name, index))
-        if earlier is not None and engine.model.passes[earlier].consensus:
+        if earlier is not None and model.passes[earlier].consensus:
             return self.networks(earlier)[index]
         if step.whisper:
             return with_unsure_last(confusion_network(engine.lattices(name)[index], Scales()))
-        return confusion_network(engine.model.in_words(engine.lattices(name)[index], name), step.scales)
+        lattice = model.in_words(engine.lattices(name)[index], name)
+        phones = model.dictionary.first_pronunciations(lattice.words) if step.phonetic_similarity else None
+        scales = Scales(*(scale * each for each in astuple(step.scales)))
+        return confusion_network(lattice, scales, pronunciations=phones)
 
     def best_paths(self, name: str) -> list[tuple[Word, ...]]:
         """The words on the best paths of the pass of this `name`, without confidences."""

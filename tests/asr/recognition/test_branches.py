@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import asr
-from asr.building.tuning import best_weights
+from asr.building.tuning import best_candidate
 from asr.model.folder import Model
 from asr.model.passes import Pass
 from asr.recognition.decisions import Decisions
@@ -49,9 +49,13 @@ def test_a_failed_branch_is_not_taken_for_a_sure_one(failed, expected):
 
 
 def test_weights_change_only_for_a_clear_gain():
-    step = Pass(combine=("a", "b"))
-    assert best_weights(np.array([900.0, 898, 905, 903, 910]), step) == (1, 1)
-    assert best_weights(np.array([900.0, 890, 880, 903, 910]), step) == (4, 1)
+    assert best_candidate(np.array([900.0, 898, 905, 903, 910])) == 0
+    assert best_candidate(np.array([900.0, 890, 880, 903, 910])) == 2
+
+
+def test_a_combinations_posterior_scale_is_a_power_of_its_branches_odds():
+    odds = {"P4": {"door": 0.9, "light": 0.1}, "P5": {"door": 0.2, "light": 0.8}}
+    assert chosen(decisions_of({"posterior_scale": 0.5}, **odds)) == ("door", round((3 / 4 + 1 / 3) / 2, 2))
 
 
 def test_branches_can_be_dropped_in_python_and_in_the_manifest(tmp_path):

@@ -95,6 +95,14 @@ def test_a_long_word_rivals_the_part_that_it_overlaps_most():
     ]
 
 
+def test_with_pronunciations_it_rivals_the_part_that_sounds_like_it():
+    lattice = lattice_of([0, 28, 50], [(0, 2, "LONG", 0.7), (0, 1, "THE", 0.3), (1, 2, "SONG", 1)])
+    phones = {"LONG": ["L", "AO", "NG"], "THE": ["DH", "AH"], "SONG": ["S", "AO", "NG"]}
+    assert posteriors(confusion_network(lattice, Scales()))[0] == {"LONG": 0.7, "THE": 0.3}
+    alike = confusion_network(lattice, Scales(), pronunciations=[phones[word] for word in lattice.words])
+    assert posteriors(alike) == [{"": 0.7, "THE": 0.3}, {"LONG": 0.7, "SONG": 0.3}]
+
+
 def test_silence_has_no_sets():
     assert confusion_network(lattice_of([0, 50], [(0, 1, "", 1)]), Scales()).sets == ()
 
