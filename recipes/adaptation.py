@@ -12,7 +12,7 @@ from recipes.shared import DENSE_LATTICES, run
 
 # Small systems on the same alignments, which differ in one thing each.
 SCHEDULE = {"iterations": 8, "growing": 6, "realign_before": [], "transform_before": [], "baum_welch": 0}
-SMALL = {"start": "base", "size": 0.4, "schedule": SCHEDULE}
+SMALL: dict[str, Any] = {"start": "base", "size": 0.4, "schedule": SCHEDULE}
 # As in Hain et al., triphones do not ask about word position, and quinphones have half as many states again,
 # with as many Gaussians in each.
 QUINPHONE_SIZE = 9640 / 6165

@@ -21,7 +21,8 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the folder with the other kind of speech")
     arguments = parser.parse_args()
     books, other = LibriSpeech(arguments.corpus), asr.read_corpus(first_in(arguments.other, "train"))
-    sets, rows, plain = [books.dev, first_in(arguments.other, "dev")], [], {}
+    sets, rows = [books.dev, first_in(arguments.other, "dev")], []
+    plain: dict[Path, asr.Score] = {}
     for weight in WEIGHTS:
         training = books.train_model(
             arguments.output,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from adaptation import SpeakerTransform, WarpSettings
-from asr.errors import InputError, naming
+from asr.errors import InputError, Problem, naming
 from asr.files.arrays import load_arrays, reading_arrays, save_arrays
 from asr.files.versions import check_version
 from asr.model.folder import Model
@@ -17,6 +17,13 @@ from training.run import pack_json, unpack_json
 FORMAT, VERSION = "consensus-speaker", 1
 SUFFIX = ".speaker"
 UNWARPED = ""  # in place of a judge's name
+
+# The systems that `english` has had. They read the same filters, so a transform of those still applies.
+EARLIER_ENGLISH = ({"network": "c2b3c0a1c7106104038245a0.safetensors"},)
+CARRIED_OVER = (
+    "was made with an earlier network of `english`. Its transform of the speaker's voice is used, but not "
+    "what it learnt of that network's errors. Run `asr adapt` again for the full gain."
+)
 
 
 @dataclass
@@ -71,13 +78,18 @@ def save_profile(path: Path, profile: Profile, model: Model) -> None:
     save_arrays(path, profile.to_arrays(format=FORMAT, version=VERSION, systems=_systems(model)))
 
 
-def load_profile(path: Path, model: Model) -> Profile:
+def load_profile(path: Path, model: Model, warnings: list[Problem] | None = None) -> Profile:
+    """A file of an earlier bundled network gives what still applies, and adds to the `warnings`."""
     arrays = load_arrays(path)
     with reading_arrays(path):
         described = unpack_json(arrays)
     with naming(path):
         check_version(described, FORMAT, VERSION)
-    if described.get("systems") != _systems(model):
+    systems = described.get("systems")
+    if systems in EARLIER_ENGLISH and systems != _systems(model) == _systems(Model.open(None)):
+        if warnings is not None:
+            warnings.append(Problem(str(path), CARRIED_OVER))
+    elif systems != _systems(model):
         raise InputError(path, "was made with another model. Run `asr adapt` again with this one.")
     with reading_arrays(path):
         return Profile.from_arrays(arrays)

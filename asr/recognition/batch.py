@@ -76,7 +76,8 @@ def _transcribe_part(job: Job, part: Sequence[Piece]) -> _Outcome:
         return outcome
     speaker, known = pieces[0].utterance.speaker, None
     try:
-        known = load_profile(job.profiles[speaker], model) if speaker in job.profiles else None
+        if speaker in job.profiles:
+            known = load_profile(job.profiles[speaker], model, outcome.warnings)
     except InputError as error:
         outcome.failures.append(error.problem)
     activities = [detect_speech(samples, model.front_end.rate) for samples in loaded.speech.utterances]

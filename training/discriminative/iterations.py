@@ -23,6 +23,7 @@ from training.run import Observer, Run, key_of, pack_json, unpack_json
 from training.trained import Trained
 
 CURVES = ("objective", "numerator_states", "denominator_states", "arcs")  # each is logged per frame
+LEAST_SHARE_GAINED = 0.25  # of the gain that an update expected; with less, it went too far
 REVISED = 2  # in the keys of frame discrimination and full searches, whose first stored results were unsound
 
 
@@ -31,6 +32,7 @@ class Report:
     """Of one update. A stage that was stored without a report has these defaults."""
 
     caution: float = 1.0  # the factor on D
+    taken_back: bool = False  # the update before, which this one replaces
     expected_gain: float = 0.0  # in the objective, a frame, from the Gaussians
     floored_variances: float = 0.0
     floored_constants: float = 0.0
@@ -62,7 +64,7 @@ class _Step(NamedTuple):
 
     origin: _Point
     objective: float  # there, a frame
-    caution: float
+    report: Report
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,17 @@ class _Optimiser:
     competitors: Callable[[], StoredLattices | OneStateModel]
 
     def iterate(self, task: str, point: _Point, last: _Step | None) -> Arrays:
-        """An update that has lowered the objective is taken back, and made again more cautiously."""
+        """D grows once steps have begun to undo each other. One that lowered the objective is taken back."""
         sums, backoff = self._gather(task, point.hmms), self.settings.ebw.backoff
-        if last is None or backoff == 1 or sums.tally.objective / sums.tally.frames >= last.objective:
-            return self._updated(point, sums, last.caution if last else 1.0)
-        del sums
-        return self._updated(last.origin, self._gather(task, last.origin.hmms), backoff * last.caution)
+        if last is None or backoff == 1:
+            return self._updated(point, sums, Report())
+        gain = sums.tally.objective / sums.tally.frames - last.objective
+        if gain < 0:
+            del sums
+            retreat = Report(backoff * last.report.caution, taken_back=True)
+            return self._updated(last.origin, self._gather(task, last.origin.hmms), retreat)
+        stalled = gain < LEAST_SHARE_GAINED * last.report.expected_gain
+        return self._updated(point, sums, Report(last.report.caution * (backoff if stalled else 1.0)))
 
     def _gather(self, task: str, hmms: GaussianHmms) -> Gathered:
         gathering = Gathering(self.settings, hmms, self.dictionary, self.competitors())
@@ -88,15 +95,15 @@ class _Optimiser:
         require(sums.tally.frames > 0, f"there is no utterance to train on.{reasons}")
         return sums
 
-    def _updated(self, point: _Point, sums: Gathered, caution: float) -> Arrays:
-        settings, (hmms, memory) = self.settings, point
+    def _updated(self, point: _Point, sums: Gathered, report: Report) -> Arrays:
+        settings, (hmms, memory), caution = self.settings, point, report.caution
         if settings.optimiser == "ebw":
             update = extended_baum_welch(hmms, sums, settings.ebw, settings.update, caution)
         else:
             update, memory = rprop(hmms, sums, settings.rprop, settings.update, memory, caution)
         scale = 1.0 if settings.criterion.kind == "fd" else settings.criterion.acoustic_scale
         gain = scale * expected_gain(hmms.acoustic, update.hmms.acoustic, sums.difference) / sums.tally.frames
-        report = Report(caution, gain, update.floored_variances, update.floored_constants)
+        report = Report(caution, report.taken_back, gain, update.floored_variances, update.floored_constants)
         return {
             **nested("hmms", hmms_to_arrays(update.hmms)),
             **nested("memory", memory),
@@ -147,9 +154,10 @@ def train_discriminative(
         keys.append(key_of(name, recipe, start.key, iteration))
         task = f"Training {name}, iteration {iteration}"
         arrays = run.stage(keys[-1], partial(optimiser.iterate, task, point, last))
-        note = f"{name}: iteration {iteration} {_logged(run.observer, log, unpack_json(arrays))}"
-        origin = last.origin if last and log["caution"][-1] > last.caution else point
-        last = _Step(origin, log["objective"][-1], log["caution"][-1])
+        tally = unpack_json(arrays)
+        report = Report(**tally.get("report", {}))
+        note = f"{name}: iteration {iteration} {_logged(run.observer, log, tally, report)}"
+        last = _Step(last.origin if last and report.taken_back else point, log["objective"][-1], report)
         point = _Point(hmms_from_arrays(part("hmms", arrays)), part("memory", arrays))
         if evaluate is not None:
             log["wer"].append(float(evaluate(point.hmms)))
@@ -165,21 +173,19 @@ def train_discriminative(
     return Trained(replace(start.system, hmms=hmms, genders={}), data, log, keys[kept])
 
 
-def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any]) -> str:
+def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any], report: Report) -> str:
     """Adds an iteration to the `log`, and describes it."""
     for utterance, reason in tally["left_out"]:
         if utterance not in log["left_out"]:
             observer.left_out(utterance, reason)
             log["left_out"][utterance] = reason
-    report = Report(**tally.get("report", {}))
-    fell = report.caution > max(log["caution"], default=1.0)
     for curve in CURVES:
         log[curve].append(tally[curve] / tally["frames"])
     for curve, value in asdict(report).items():
         log[curve].append(value)
     note = f"starts from an objective of {log['objective'][-1]:.5f} a frame"
-    if fell:
-        note = (
-            f"takes back the last update, as the objective fell, and {note}, with D times {report.caution:g}"
-        )
+    if report.taken_back:
+        note = f"takes back the last update, as the objective fell, and {note}"
+    if report.caution > 1:
+        note += f", with D times {report.caution:g}"
     return f"{note}; {report}" if "report" in tally else note

@@ -92,7 +92,7 @@ class Ebw:
     prior: Literal["previous", "likelihood"] = "previous"  # what I-smoothing draws a Gaussian towards
     prior_frames: float = 100.0  # tau
     weight_prior_frames: float = 100.0  # of a state's present weights and transitions
-    backoff: float = later_setting(2.0)  # the factor on D each time that the objective falls; 1 for none
+    backoff: float = later_setting(2.0)  # the factor on D each time that an update overshoots; 1 for none
 
     def __post_init__(self) -> None:
         _check_choices(self)

@@ -14,6 +14,7 @@ from decoder.model.gaussians import DiagonalGaussians, Gaussians
 
 SMALLEST_SHRINKAGE = 0.01  # of a variance, in one update
 VARIANCE_FLOOR = 1e-3  # as a share of the variance of all the Gaussians together
+ROUNDING = 1e-6  # a variance that was at its floor, and has not moved, is not floored anew
 
 
 class Whitened(NamedTuple):
@@ -57,13 +58,13 @@ def moved(
             # No direction may shrink by more than the dimension that is nearest to its floor.
             least = np.clip((floor / gaussians.variances[rows]).max(axis=1), SMALLEST_SHRINKAGE, 1)
             values, vectors = np.linalg.eigh(spread)
-            floored += np.count_nonzero(values < least[:, None] * (1 - 1e-6))
+            floored += int((values < least[:, None] * (1 - ROUNDING)).sum())
             precision = (vectors / np.maximum(values, least[:, None])[:, None]) @ vectors.mT
             spread = old @ np.linalg.cholesky(precision)
         else:
             shift = shift * np.sqrt(old)
             least = np.maximum(old * SMALLEST_SHRINKAGE, np.minimum(floor, old))
-            floored += np.count_nonzero(old * spread < least * (1 - 1e-6))
+            floored += int((old * spread < least * (1 - ROUNDING)).sum())
             spread = np.maximum(old * spread, least)
         if "means" in update:
             means[rows] += floats(shift)

@@ -39,11 +39,11 @@ def train(etc, tmp_path_factory):
     speakers = sorted({utterance.speaker for utterance in corpus.utterances})[::4]
     part = replace(corpus, utterances=tuple(item for item in corpus.utterances if item.speaker in speakers))
 
-    def trained(preset):
+    def trained(preset, config=None):
         options = {
             "lm": etc / "an4.lm",
             "preset": preset,
-            "config": shortened(preset),
+            "config": config or shortened(preset),
             "work": folder / "work",
         }
         return asr.train(part, folder / preset, **options).model
@@ -82,6 +82,19 @@ def test_the_papers_arrangement_runs_and_gains(train, test_set, capsys):
     assert max(errors["CNC"], errors["CNC by ROVER"], errors["P4a no FV/CN"]) < errors["P1"]
     assert sum(found.gender == name[0] for name, found in batches["CNC"].speakers.items()) >= 9
     assert "| P6a no CN |" in capsys.readouterr().out
+
+
+def test_discriminative_training_lowers_the_errors_on_other_speakers(train, test_set):
+    """With one Gaussian a state, where the papers gain most."""
+    single = {"gaussians": 1, "schedule": {**SHORT, "iterations": 3, "growing": 0}}
+    sharp = {"method": "discriminative", "start": "bootstrap", "iterations": 4, "ebw": {"prior_frames": 25}}
+    config = {
+        "systems": {"bootstrap": single, "sharp": sharp},
+        "passes": {"P1": {"system": "bootstrap"}, "MMI": {"system": "sharp"}},
+    }
+    batches = asr.Recognizer.load(train("base", config)).transcribe_passes(test_set)
+    before, after = (asr.score(test_set, batches[name].transcripts) for name in ("P1", "MMI"))
+    assert after.errors < 0.9 * before.errors and asr.compare(before, after).p_value < 0.05
 
 
 def test_saved_transforms_give_the_words_of_adapting_anew(model, speaker, tmp_path):

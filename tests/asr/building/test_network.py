@@ -112,7 +112,7 @@ def test_the_papers_network_learns(corpus):
     systems = {
         "states": SMALL,
         "base-smbr": {"iterations": 1},
-        "perceptron": {"shape": {"width": 64}},
+        "perceptron": {"shape": {"width": 64}, "descent": {"epochs": 20}},
         "perceptron-smbr": {"descent": {"epochs": 1}},
     }
     rates = error_rates(corpus, train(corpus, "paper", "kingsbury", systems).model, ["NN", "NN-sMBR"])

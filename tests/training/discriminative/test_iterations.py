@@ -60,7 +60,9 @@ def test_an_update_that_lowers_the_objective_is_made_again_with_a_larger_d():
     free = train(*untrained(), replace(settings, ebw=replace(reckless, backoff=1))).log
     assert min(np.diff(free["objective"])) < 0 <= min(np.diff(guarded["objective"]))
     retreats = np.diff(guarded["objective"]) == 0
-    assert guarded["caution"] == [1, *2.0 ** retreats.cumsum()]
+    stalls = np.diff(guarded["objective"]) < 0.25 * np.array(guarded["expected_gain"][:-1])
+    assert guarded["taken_back"][1:] == retreats.tolist()
+    assert guarded["caution"] == [1, *2.0 ** (retreats | stalls).cumsum()]
     assert sum("the objective fell" in note for note in run.observer.notes) == retreats.sum() > 0
     assert guarded["objective"][-1] > free["objective"][-1]
 
