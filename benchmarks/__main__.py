@@ -25,7 +25,7 @@ def _markdown(rows: Iterable[Sequence[str]]) -> list[str]:
 
 def report(figures: Measurements, chosen: Sequence[str]) -> Iterator[str]:
     earlier: dict[str, str] = {}
-    table = [["Work", "Ours", "Against", "Result", "Target"]]
+    table = [["Work", "Ours", "Against", "Result", "Kaldi, measured elsewhere"]]
     for name in (name for name in ROWS if name in chosen):
         lines = list(ROWS[name](figures))
         table += [[work + f" {EARLIER}" * bool(figures.ledger.earlier), *rest] for work, *rest in lines]

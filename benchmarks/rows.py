@@ -1,4 +1,4 @@
-"""The table's rows: what is measured, beside its peer and its target."""
+"""The table's rows: what is measured, beside its peer."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -9,7 +9,6 @@ from benchmarks.measurements import SHORT_SECONDS, STEPS, Measurements
 from benchmarks.recognizer import Cost
 from benchmarks.stages import TUNING
 
-KALDI = "Kaldi, measured elsewhere:"
 ONCE_IN_A_TRAINING = ("Tuning P1", "Confidence of P1")  # but the steps do them for `base` and for `gmm`
 
 
@@ -18,47 +17,47 @@ class Line(NamedTuple):
     ours: str
     peer: str = ""
     result: str = ""
-    target: str = ""
+    kaldi: str = ""  # measured elsewhere
 
 
-def _against_pocketsphinx(figures: Measurements, work: str, ours: str, seconds: float, target: str) -> Line:
+def _against_pocketsphinx(figures: Measurements, work: str, ours: str, seconds: float, kaldi: str) -> Line:
     unit = figures.unit()
     return Line(
-        work, f"{seconds:.0f} CPU s, {ours}", f"PS = {unit:.0f} CPU s", f"{seconds / unit:.3f} PS", target
+        work, f"{seconds:.0f} CPU s, {ours}", f"PS = {unit:.0f} CPU s", f"{seconds / unit:.3f} PS", kaldi
     )
 
 
-def _transcribing(model: str, work: str, target: str, figures: Measurements) -> Iterator[Line]:
+def _transcribing(model: str, work: str, kaldi: str, figures: Measurements) -> Iterator[Line]:
     test = figures.test(model)
     ours = f"{test['gigabytes']:.1f} GB, WER {test['wer']:.1f}"
-    yield _against_pocketsphinx(figures, work, ours, test["cpu_seconds"], target)
+    yield _against_pocketsphinx(figures, work, ours, test["cpu_seconds"], kaldi)
 
 
 def _wide_beam(figures: Measurements) -> Iterator[Line]:
     usual, wide = figures.test("base")["wer"], figures.wide_beam_wer()
     work = "The first pass's WER against a very wide beam"
-    yield Line(work, f"{usual:.2f}", f"{wide:.2f}", f"{usual - wide:+.2f}", "at most +0.3")
+    yield Line(work, f"{usual:.2f}", f"{wide:.2f}", f"{usual - wide:+.2f}")
 
 
-def _training(last: str, work: str, target: str, figures: Measurements) -> Iterator[Line]:
+def _training(last: str, work: str, kaldi: str, figures: Measurements) -> Iterator[Line]:
     steps = figures.steps(last)
     cost = sum((step.cost for step in steps), Cost())
     tuning = sum(time for step in steps for name, time in step.stages.items() if name.startswith(TUNING))
     again = sum(step.stages.get(name, 0.0) for step in steps[1:] for name in ONCE_IN_A_TRAINING)
     ours = f"{tuning - again:.0f} of them on `dev`, {cost.gigabytes:.1f} GB"
     work += " (stopped and resumed)" * any(step.resumed for step in steps)
-    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds - again, target)
+    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds - again, kaldi)
 
 
 def _forward_pass(figures: Measurements) -> Iterator[Line]:
     work = "The network's forward pass"
-    yield _against_pocketsphinx(figures, work, "in NumPy", figures.forward_pass(), "at most 0.06")
+    yield _against_pocketsphinx(figures, work, "in NumPy", figures.forward_pass(), "")
 
 
 def _gaussians(figures: Measurements) -> Iterator[Line]:
     ours, peer = (figures.gaussians()[name] for name in ("ours", "sgemm"))
     rates = f"{ours:.0f} GFLOP/s", f"`sgemm`: {peer:.0f} GFLOP/s"
-    yield Line("Dense Gaussian scoring", *rates, f"{ours / peer:.0%}", "at least 60%")
+    yield Line("Dense Gaussian scoring", *rates, f"{ours / peer:.0%}")
 
 
 def _instruction_sets(figures: Measurements) -> Iterator[Line]:
@@ -68,15 +67,15 @@ def _instruction_sets(figures: Measurements) -> Iterator[Line]:
         len(set(versions)) > 1 for versions in zip(*(lines for _, lines in found.values()), strict=True)
     ]
     result = f"{sum(differ)} of {len(differ)} utterances differ"
-    yield Line("Words with each instruction set", f"{times} CPU s", "", result, "none")
+    yield Line("Words with each instruction set", f"{times} CPU s", "", result)
 
 
 def _front_end(figures: Measurements) -> Iterator[Line]:
     seconds = figures.front_end()
-    for peer, target in [("python_speech_features", "at least 3 times"), ("kaldi-native-fbank", "faster")]:
+    for peer in ("python_speech_features", "kaldi-native-fbank"):
         ours, theirs = seconds["MF-PLP"], seconds[peer]
         times = f"{1000 * ours:.1f} ms", f"`{peer}`: {1000 * theirs:.1f} ms"
-        yield Line("Front end, one utterance", *times, f"{theirs / ours:.1f} times as fast", target)
+        yield Line("Front end, one utterance", *times, f"{theirs / ours:.1f} times as fast")
 
 
 def _two_workers(figures: Measurements) -> Iterator[Line]:
@@ -86,22 +85,23 @@ def _two_workers(figures: Measurements) -> Iterator[Line]:
         ours, against = (f"{cost.wall_seconds:.1f} s for {cost.cpu_seconds:.1f} CPU s" for cost in (two, one))
         result = f"{one.wall_seconds / two.wall_seconds:.2f} times as fast, "
         result += "the same result" if first == second else "ANOTHER RESULT"
-        yield Line(f"Two workers against one, {work}", ours, against, result, "at least 1.8")
+        yield Line(f"Two workers against one, {work}", ours, against, result)
 
 
-def _first_words(work: str, cost: Cost, target: str) -> Line:
-    peer = f"{KALDI} 190 s for its graph"
-    return Line(work, f"{cost.cpu_seconds:.2f} CPU s", peer, f"{cost.wall_seconds:.2f} s", target)
+def _first_words(work: str, cost: Cost) -> Line:
+    return Line(
+        work, f"{cost.cpu_seconds:.2f} CPU s", "", f"{cost.wall_seconds:.2f} s", "190 s for its graph"
+    )
 
 
 def _start_up(figures: Measurements) -> Iterator[Line]:
     work = f"Command start to the words of a {SHORT_SECONDS:.0f} s file"
-    yield _first_words(work, figures.first_words("start-up"), "at most 2 s")
+    yield _first_words(work, figures.first_words("start-up"))
 
 
 def _new_arpa(figures: Measurements) -> Iterator[Line]:
     cost = figures.first_words("new-arpa", "--lm", figures.arpa)
-    yield _first_words("A new ARPA file, until it has decoded", cost, "at most 10 s")
+    yield _first_words("A new ARPA file, until it has decoded", cost)
 
 
 def _ten_times(figures: Measurements) -> Iterator[Line]:
@@ -112,21 +112,17 @@ def _ten_times(figures: Measurements) -> Iterator[Line]:
     result = (
         f"time {large.cpu_seconds / small.cpu_seconds:.1f}, memory {large.gigabytes / small.gigabytes:.2f}"
     )
-    yield Line("Ten times the audio, triphones of one size", ours, against, result, "at most 11 and 1.5")
+    yield Line("Ten times the audio, triphones of one size", ours, against, result)
 
 
 ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {
-    "first-pass": partial(
-        _transcribing, "base", "First pass with lattices, `base`", f"at most 0.10; {KALDI} 1.1"
-    ),
+    "first-pass": partial(_transcribing, "base", "First pass with lattices, `base`", "1.1 PS"),
     "wide-beam": _wide_beam,
-    "all-passes": partial(_transcribing, "gmm", "All passes of `gmm`", f"at most 0.5; {KALDI} 0.9"),
-    "train-base": partial(_training, "base", "Training `base`", f"at most 0.4; {KALDI} 0.8"),
-    "train-mmie": partial(
-        _training, "mmie", "Training through one adapted MMIE model", f"at most 1.0; {KALDI} 3.0"
-    ),
+    "all-passes": partial(_transcribing, "gmm", "All passes of `gmm`", "0.9 PS"),
+    "train-base": partial(_training, "base", "Training `base`", "0.8 PS"),
+    "train-mmie": partial(_training, "mmie", "Training through one adapted MMIE model", "3.0 PS"),
     "train-gmm": partial(_training, "gmm", "Training `gmm` from nothing", ""),
-    "train-full": partial(_training, "full", "Training `gmm`, then `full`", "under 6 GB"),
+    "train-full": partial(_training, "full", "Training `gmm`, then `full`", ""),
     "forward-pass": _forward_pass,
     "gaussians": _gaussians,
     "instruction-sets": _instruction_sets,
