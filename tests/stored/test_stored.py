@@ -36,8 +36,10 @@ def test_a_speakers_file_of_the_first_bundled_model_opens():
     recognizer = asr.Recognizer.load()
     batch = recognizer.transcribe_all(speech, transforms=transforms, jobs=1)
     assert not batch.failures and batch.transcripts[0].words
-    unadapted = recognizer.transcribe(speech).words
-    assert batch.warnings or batch.transcripts[0].words != unadapted  # it is used, or it is said not to be
+    assert batch.transcripts[0].words != recognizer.transcribe(speech).words
+    assert "earlier network" in str(batch.warnings[0])
+    other = asr.Recognizer.load(here / "version-1" / "model").transcribe_all(speech, transforms=transforms)
+    assert "another model" in str(other.failures[0])
 
 
 def test_the_model_with_an_encoder_and_word_pieces_opens_whole():
