@@ -97,7 +97,9 @@ class FromNothing(Pipeline):
                 source = self._gaussians(method.lattices_from or method.start, user)
                 judge = self._judge(method.start, user)
                 evaluate = partial(_with_hmms, judge, start.system) if judge else None
-                marker = self._gaussians(method.marks_from, user) if method.marks_from else None
+                origin, marker = self.plan.systems.get(method.start), None
+                if method.diagonal_marks and isinstance(origin, FullCovariance):
+                    marker = self._gaussians(origin.start, user)
                 return train_discriminative(run, name, method, start, source, dictionary, evaluate, marker)
         return train_gender_dependent(run, name, method, start, dictionary, front_end)
 

@@ -11,7 +11,7 @@ from typing import Any, Literal, cast
 from asr.errors import ArgumentError, InputError, PathName, naming
 from asr.files.audio import SampleSource
 from asr.files.text import read_lines
-from asr.model.passes import WARPED_FIRST, Passes
+from asr.model.passes import WARPED_FIRST, Passes, with_changes
 from asr.settings import check_names, merged, settings_from
 from decoder import FormatError
 from decoder.arrays import require
@@ -95,7 +95,7 @@ class Plan:
             return
         require(name in self.systems, f"{users[-1]} needs the system {name}, but there is none.")
         method = self.systems[name]
-        for setting in ("start", "lattices_from", "marks_from"):
+        for setting in ("start", "lattices_from"):
             if other := getattr(method, setting, None):
                 self._check_system(other, [*users, name])
                 if isinstance(method, CrossEntropy) and not method.inputs.adapted:
@@ -184,7 +184,7 @@ def read_plan(
         if goes_on and (others := sorted(set(config or {}) - {"from"})):
             advice = "Only the table [from] applies. In Python, `with_passes` changes a model's passes."
             raise FormatError(f"{others[0]} cannot change in going on from a model. {advice}")
-        values = merged(_preset(preset), config or {})
+        values = with_changes(_preset(preset), config or {})
         check_names(
             values,
             ["first", "final", "passes", "systems", "front_end", "language_models", "from", "word_pieces"],

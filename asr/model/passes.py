@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from adaptation import AdaptationSettings
 from adaptation.later_setting import later_setting
-from asr.settings import settings_from
+from asr.settings import merged, settings_from
 from decoder import FormatError
 from decoder.arrays import require
 from decoder.lattice import Scales
@@ -146,3 +146,25 @@ class Passes:
                 if table is not False
             },
         )
+
+
+def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merges settings that hold a table of `passes`.
+
+    One that took its lattices or supervision from a dropped pass takes them from that pass's supervisor.
+    """
+    result, before = merged(values, changes), values["passes"]
+    if not isinstance(after := result["passes"], Mapping):
+        return result
+
+    def surviving(name: str) -> str:
+        earlier = before[name] and before[name].get("supervision")
+        return surviving(earlier) if after[name] is False and earlier else name
+
+    def rerouted(name: str, table: Any) -> Any:
+        if not (isinstance(table, Mapping) and before.get(name)):
+            return table
+        inputs = {key: before[name].get(key) for key in ("lattices", "supervision")}
+        return {**table, **{key: surviving(old) for key, old in inputs.items() if old and table[key] == old}}
+
+    return {**result, "passes": {name: rerouted(name, table) for name, table in after.items()}}

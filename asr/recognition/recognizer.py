@@ -15,7 +15,7 @@ from asr.corpus.records import HeldUtterance
 from asr.errors import ArgumentError, InputError, PathName, Problem, naming
 from asr.files.audio import SampleSource, check_rate
 from asr.model.folder import Model
-from asr.model.passes import Passes
+from asr.model.passes import Passes, with_changes
 from asr.parallel.workers import Workers
 from asr.recognition.bandwidth import TELEPHONE_RATE, expects_wideband, narrowband_warning
 from asr.recognition.batch import Batch, Job, transcribe_corpus
@@ -23,7 +23,6 @@ from asr.recognition.enrolment import Enrolment, adapt_corpus, find_profiles
 from asr.recognition.spelling import OutputSpelling
 from asr.recognition.stream import PAUSE, Stream, first_decoder
 from asr.results import Seconds, Transcript
-from asr.settings import merged
 from decoder.search.decoder import Decoder
 from training.run import Observer
 
@@ -251,7 +250,7 @@ class Recognizer:
         >>> recognizer.with_passes({"P1": {"beams": {"beam": 10}}})
         """
         old, model = self._model.passes, self._model
-        tables = merged(self.passes, changes)
+        tables = with_changes({"passes": self.passes}, {"passes": changes})["passes"]
         with naming("passes"):
             passes = Passes.from_plain({"first": old.first, "final": final or old.final, "passes": tables})
             passes.check_systems(model.system_names)

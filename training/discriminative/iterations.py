@@ -129,7 +129,7 @@ def train_discriminative(
     """
     criterion, data, marking = settings.criterion, start.data, marker or start
     trees = (key_of("tree", each.system.hmms.tree.to_arrays()) for each in (start, marking))
-    require(len(set(trees)) == 1, "marks_from must name a system with the tree of start.")
+    require(len(set(trees)) == 1, "the system that marks the phones has another tree.")
 
     @cache
     def competitors() -> StoredLattices | OneStateModel:

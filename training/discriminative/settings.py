@@ -132,7 +132,7 @@ class Discriminative:
         "variances",
         "weights",
     )
-    marks_from: str | None = later_setting(None)  # a system on the same tree that times the phones
+    diagonal_marks: bool = later_setting(False)  # the start of a full-covariance `start` times the phones
 
     def __post_init__(self) -> None:
         _check_choices(self)

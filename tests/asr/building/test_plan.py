@@ -54,3 +54,10 @@ def test_a_file_changes_only_what_it_names(tmp_path):
 def test_a_wrong_setting_is_named_with_its_remedy(config, message):
     with pytest.raises(InputError, match=message):
         read_plan("base", config, None)
+
+
+def test_a_dropped_passs_supervisor_takes_its_place():
+    passes = read_plan("gmm", {"final": "P5", "passes": {"P4": False, "CNC": False}}, None).passes
+    assert passes["P5"].supervision == "P3"
+    early = {"final": "P2", "passes": dict.fromkeys(["P3", "P4", "P5", "CNC"], False)}
+    assert read_plan("gmm", early, None).passes["ML"].lattices == "P2"

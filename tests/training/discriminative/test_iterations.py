@@ -90,7 +90,7 @@ def test_a_system_on_the_same_tree_shares_its_phone_marks():
     other = replace(
         diagonal, system=System(random_hmms(np.random.default_rng(1), len(DICTIONARY.phones), reach=2))
     )
-    with pytest.raises(FormatError, match="marks_from"):
+    with pytest.raises(FormatError, match="another tree"):
         train(run, start, marker=other)
 
 
