@@ -11,8 +11,8 @@ import asr
 from asr.model.folder import BUNDLED
 from tests.commands import run_asr
 
-# The model makes 40 and 48 errors in 206 words, and 15 in 69. A few more allow for other codecs and rounding.
-MOST_ERRORS = {"mp3": 43, "telephone": 51, "saved speaker": 16}
+# The model makes 41 and 41 errors in 206 words, and 15 in 69. A few more allow for other codecs and rounding.
+MOST_ERRORS = {"mp3": 43, "telephone": 44, "saved speaker": 16}
 
 
 @pytest.fixture(scope="module")
