@@ -27,7 +27,7 @@ def examples(page, language):
 
 
 def test_the_tutorial_goes_from_recordings_to_a_model_that_works(tmp_path):
-    speak_corpus(tmp_path, utterances_a_voice=6)
+    speak_corpus(tmp_path, utterances_a_voice=16)
     (tmp_path / "lexicon.txt").unlink()
     blocks = examples(ROOT / "docs" / "tutorial.md", "sh")
     script = f'asr() {{ {shlex.quote(sys.executable)} -m asr "$@"; }}\n' + "".join(blocks)
@@ -36,7 +36,7 @@ def test_the_tutorial_goes_from_recordings_to_a_model_that_works(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert asr.score(tmp_path / "test", tmp_path / "words.ctm").wer < 40
-    assert len(list(tmp_path.glob("subtitles/*.srt"))) == len(list(tmp_path.rglob("*.TextGrid"))) == 12
+    assert len(list(tmp_path.glob("subtitles/*.srt"))) == len(list(tmp_path.rglob("*.TextGrid"))) == 32
     assert (tmp_path / "model" / "report.html").exists() and (tmp_path / "errors.html").exists()
 
 
