@@ -78,7 +78,7 @@ def save_profile(path: Path, profile: Profile, model: Model) -> None:
     save_arrays(path, profile.to_arrays(format=FORMAT, version=VERSION, systems=_systems(model)))
 
 
-def load_profile(path: Path, model: Model, warnings: list[Problem] | None = None) -> Profile:
+def load_profile(path: Path, model: Model, warnings: list[Problem]) -> Profile:
     """A file of an earlier bundled network gives what still applies, and adds to the `warnings`."""
     arrays = load_arrays(path)
     with reading_arrays(path):
@@ -87,8 +87,7 @@ def load_profile(path: Path, model: Model, warnings: list[Problem] | None = None
         check_version(described, FORMAT, VERSION)
     systems = described.get("systems")
     if systems in EARLIER_ENGLISH and systems != _systems(model) == _systems(Model.open(None)):
-        if warnings is not None:
-            warnings.append(Problem(str(path), CARRIED_OVER))
+        warnings.append(Problem(str(path), CARRIED_OVER))
     elif systems != _systems(model):
         raise InputError(path, "was made with another model. Run `asr adapt` again with this one.")
     with reading_arrays(path):

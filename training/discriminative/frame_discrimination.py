@@ -17,7 +17,7 @@ ROADMAP_FROM = 30_000  # Gaussians; with fewer, it saves too little to pay for b
 FRAMES_AT_ONCE = 64  # their scores stay in the cache
 LOWEST_LOG_SHARE = -60.0  # the exponential of much less is a denormal number, and slow
 
-Transcript = Callable[[FloatArray | None], Posteriors]
+FollowTranscript = Callable[[FloatArray | None], Posteriors]
 """Forward-backward over an utterance's words, given every state's scores if those are known."""
 
 
@@ -64,7 +64,7 @@ class OneStateModel:
         return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap)
 
     def discriminate(
-        self, mixtures: Mixtures, follow: Transcript, features: FloatArray, smallest: float
+        self, mixtures: Mixtures, follow: FollowTranscript, features: FloatArray, smallest: float
     ) -> Outcome:
         from scipy.sparse import csr_array
 

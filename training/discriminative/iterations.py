@@ -28,7 +28,7 @@ REVISED = 2  # in the keys of frame discrimination and full searches, whose firs
 
 
 @dataclass(frozen=True)
-class Report:
+class UpdateReport:
     """Of one update. A stage that was stored without a report has these defaults."""
 
     caution: float = 1.0  # the factor on D
@@ -64,7 +64,7 @@ class _Step(NamedTuple):
 
     origin: _Point
     objective: float  # there, a frame
-    report: Report
+    report: UpdateReport
 
 
 @dataclass(frozen=True)
@@ -79,14 +79,14 @@ class _Optimiser:
         """D grows once steps have begun to undo each other. One that lowered the objective is taken back."""
         sums, backoff = self._gather(task, point.hmms), self.settings.ebw.backoff
         if last is None or backoff == 1:
-            return self._updated(point, sums, Report())
+            return self._updated(point, sums, UpdateReport())
         gain = sums.tally.objective / sums.tally.frames - last.objective
         if gain < 0:
             del sums
-            retreat = Report(backoff * last.report.caution, taken_back=True)
+            retreat = UpdateReport(backoff * last.report.caution, taken_back=True)
             return self._updated(last.origin, self._gather(task, last.origin.hmms), retreat)
         stalled = gain < LEAST_SHARE_GAINED * last.report.expected_gain
-        return self._updated(point, sums, Report(last.report.caution * (backoff if stalled else 1.0)))
+        return self._updated(point, sums, UpdateReport(last.report.caution * (backoff if stalled else 1.0)))
 
     def _gather(self, task: str, hmms: GaussianHmms) -> Gathered:
         gathering = Gathering(self.settings, hmms, self.dictionary, self.competitors())
@@ -95,7 +95,7 @@ class _Optimiser:
         require(sums.tally.frames > 0, f"there is no utterance to train on.{reasons}")
         return sums
 
-    def _updated(self, point: _Point, sums: Gathered, report: Report) -> Arrays:
+    def _updated(self, point: _Point, sums: Gathered, report: UpdateReport) -> Arrays:
         settings, (hmms, memory), caution = self.settings, point, report.caution
         if settings.optimiser == "ebw":
             update = extended_baum_welch(hmms, sums, settings.ebw, settings.update, caution)
@@ -103,7 +103,9 @@ class _Optimiser:
             update, memory = rprop(hmms, sums, settings.rprop, settings.update, memory, caution)
         scale = 1.0 if settings.criterion.kind == "fd" else settings.criterion.acoustic_scale
         gain = scale * expected_gain(hmms.acoustic, update.hmms.acoustic, sums.difference) / sums.tally.frames
-        report = Report(caution, report.taken_back, gain, update.floored_variances, update.floored_constants)
+        report = UpdateReport(
+            caution, report.taken_back, gain, update.floored_variances, update.floored_constants
+        )
         return {
             **nested("hmms", hmms_to_arrays(update.hmms)),
             **nested("memory", memory),
@@ -144,7 +146,9 @@ def train_discriminative(
     recipe = key_of("recipe", inputs, dictionary.to_arrays(), replace(settings, iterations=1), *revision)
     keys = [key_of("start", start.key, inputs[0])]
     del inputs
-    log: dict[str, Any] = {curve: [] for curve in (*CURVES, *asdict(Report()), "wer")} | {"left_out": {}}
+    log: dict[str, Any] = {curve: [] for curve in (*CURVES, *asdict(UpdateReport()), "wer")} | {
+        "left_out": {}
+    }
     optimiser = _Optimiser(run, settings, data, dictionary, competitors)
     point, last = _Point(start.system.hmms, {}), None
     if evaluate is not None:
@@ -155,7 +159,7 @@ def train_discriminative(
         task = f"Training {name}, iteration {iteration}"
         arrays = run.stage(keys[-1], partial(optimiser.iterate, task, point, last))
         tally = unpack_json(arrays)
-        report = Report(**tally.get("report", {}))
+        report = UpdateReport(**tally.get("report", {}))
         note = f"{name}: iteration {iteration} {_logged(run.observer, log, tally, report)}"
         last = _Step(last.origin if last and report.taken_back else point, log["objective"][-1], report)
         point = _Point(hmms_from_arrays(part("hmms", arrays)), part("memory", arrays))
@@ -173,7 +177,7 @@ def train_discriminative(
     return Trained(replace(start.system, hmms=hmms, genders={}), data, log, keys[kept])
 
 
-def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any], report: Report) -> str:
+def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any], report: UpdateReport) -> str:
     """Adds an iteration to the `log`, and describes it."""
     for utterance, reason in tally["left_out"]:
         if utterance not in log["left_out"]:
