@@ -4,7 +4,7 @@
 
 The start has about 1,000 Gaussians an hour, on derivatives and unadapted, as in the papers. Rows rescore that
 start's lattices of the development speakers, who also choose each row's iteration. The updates are the
-papers' own, except in the rows that name cancelling or I-smoothing.
+papers' own, except in the rows that name cancelling, I-smoothing or a scale for frame discrimination.
 """
 
 from typing import Any
@@ -22,6 +22,8 @@ FULL_SEARCH = {**MMIE, "search": "full"}
 MCE = {"kind": "mce", "loss": "linear", "boost": 0}
 RPROP = {"optimiser": "rprop", "rprop": {"first_step": 0.04}}
 FD = {"kind": "fd"}
+SCALED_FD = {**FD, "frame_scale": 0.4}
+PLAIN_E2 = {**PLAIN, "e": 2}
 
 
 def trained(criterion: dict[str, Any], **settings: Any) -> dict[str, Any]:
@@ -33,7 +35,7 @@ def trained(criterion: dict[str, Any], **settings: Any) -> dict[str, Any]:
 SYSTEMS = {
     "boosted": trained({}, ebw={}),
     "mmie": trained(MMIE, update=EVERYTHING),
-    "e2": trained(MMIE, ebw={**PLAIN, "e": 2}),
+    "e2": trained(MMIE, ebw=PLAIN_E2),
     "halfmax": trained(MMIE, ebw={**PLAIN, "constant": "halfmax"}),
     "lm-scaling": trained({**MMIE, "acoustic_scale": 1, "language_scale": 12}),
     "bigram": trained(MMIE, lattices={**LATTICES, "order": 2}),
@@ -53,7 +55,8 @@ SYSTEMS = {
         "gaussians": 1,
         "schedule": {"iterations": 3, "growing": 0, "realign_before": [3], "baum_welch": 0},
     },
-    "single-fd": trained(FD, start="single", iterations=10, ebw={**PLAIN, "e": 2}, update=EVERYTHING),
+    "single-fd": trained(FD, start="single", iterations=10, ebw=PLAIN_E2, update=EVERYTHING),
+    "single-scaled-fd": trained(SCALED_FD, start="single", iterations=10, ebw=PLAIN_E2),
     "single-mmie": trained(MMIE, start="single"),
 }
 
@@ -81,6 +84,7 @@ ROWS = {
     "fd": rescoring("fd", "Frame discrimination", "6.0 to 8.3"),
     "single": rescoring("single", "One Gaussian a state", against=None),
     "single-fd": rescoring("single-fd", "The same after frame discrimination", "10.4 to 20.3", "single"),
+    "single-scaled-fd": rescoring("single-scaled-fd", "The same, scaled by 0.4", against="single"),
     "single-mmie": rescoring("single-mmie", "The same after MMIE", "8.6, with two", "single"),
     "mllr": rescoring("bootstrap", "MLLR on maximum likelihood", "5.6", **MLLR),
     "mllr-mmie": rescoring("mmie", "MLLR on MMIE", "6.1", "mmie", **MLLR),

@@ -22,13 +22,16 @@ FollowTranscript = Callable[[FloatArray | None], Posteriors]
 
 
 def discriminate_frames(
-    transcript: Posteriors, scores: FloatArray, priors: DoubleArray, smallest: float
+    transcript: Posteriors, scores: FloatArray, priors: DoubleArray, smallest: float, scale: float = 1.0
 ) -> Outcome:
-    """The transcript's log likelihood less the one state's, from every state's log likelihood."""
-    log_priors, objective = floats(np.log(priors)), transcript.log_total
+    """The transcript's log likelihood less the one state's, from every state's log likelihood.
+
+    The `scale` multiplies the first, and each state's inside the one state's sum.
+    """
+    log_priors, objective = floats(np.log(priors)), scale * transcript.log_total
     cells, weights = [], []
     for first in range(0, len(scores), FRAMES_AT_ONCE):
-        shares = scores[first : first + FRAMES_AT_ONCE] + log_priors
+        shares = scale * scores[first : first + FRAMES_AT_ONCE] + log_priors
         best = shares.max(axis=1, keepdims=True)
         shares -= best
         np.exp(np.maximum(shares, LOWEST_LOG_SHARE, out=shares), out=shares)
@@ -52,6 +55,7 @@ class OneStateModel:
 
     priors: DoubleArray
     roadmap: Roadmap | None
+    scale: float = 1.0
 
     @classmethod
     def of(cls, mixtures: Mixtures, occupancy: DoubleArray, criterion: Criterion) -> "OneStateModel":
@@ -61,7 +65,7 @@ class OneStateModel:
             if large or criterion.selection == "roadmap"
             else None
         )
-        return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap)
+        return cls((occupancy + 1) / (occupancy + 1).sum(), roadmap, criterion.frame_scale)
 
     def discriminate(
         self, mixtures: Mixtures, follow: FollowTranscript, features: FloatArray, smallest: float
@@ -70,13 +74,13 @@ class OneStateModel:
 
         if self.roadmap is None:
             scores = mixtures.log_likelihoods(features)
-            return discriminate_frames(follow(scores), scores, self.priors, smallest)
+            return discriminate_frames(follow(scores), scores, self.priors, smallest, self.scale)
         transcript = follow(None)
         log_weights = gaussian_log_weights(mixtures, self.priors)
         selection = self.roadmap.select(mixtures.gaussians, log_weights, features)
         log_totals, frame = selection.log_totals(), rows_of(selection.offsets)
         posterior = np.exp(np.maximum(selection.score - log_totals[frame], LOWEST_LOG_SHARE))
-        kept = posterior > smallest / np.diff(mixtures.offsets).max()
+        kept = posterior > smallest ** (1 / self.scale) / np.diff(mixtures.offsets).max()
         by_gaussian = csr_array(
             (posterior[kept], (frame[kept], selection.gaussian[kept])),
             (len(features), mixtures.gaussian_count),
@@ -85,9 +89,14 @@ class OneStateModel:
         share = self.priors[mixtures.state] * np.exp(mixtures.log_weight - log_weights[mixtures.gaussian])
         shape = mixtures.gaussian_count, mixtures.state_count
         by_state = (by_gaussian @ csr_array((share, (mixtures.gaussian, mixtures.state)), shape)).tocoo()
-        denominator = Occupancies(ints(by_state.row), ints(by_state.col), floats(by_state.data))
+        weight = by_state.data
+        if self.scale != 1:
+            weight = self.priors[by_state.col] ** (1 - self.scale) * weight**self.scale
+            totals = np.bincount(by_state.row, weight, len(features))
+            weight, log_totals = weight / totals[by_state.row], self.scale * log_totals + np.log(totals)
+        denominator = Occupancies(ints(by_state.row), ints(by_state.col), floats(weight))
         return Outcome(
-            transcript.log_total - float(log_totals.sum(dtype=np.float64)),
+            self.scale * transcript.log_total - float(log_totals.sum(dtype=np.float64)),
             summed(transcript.occupancies),
             denominator.select(denominator.weight > smallest),
             transition_counts(transcript),

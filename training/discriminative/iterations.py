@@ -101,7 +101,8 @@ class _Optimiser:
             update = extended_baum_welch(hmms, sums, settings.ebw, settings.update, caution)
         else:
             update, memory = rprop(hmms, sums, settings.rprop, settings.update, memory, caution)
-        scale = 1.0 if settings.criterion.kind == "fd" else settings.criterion.acoustic_scale
+        criterion = settings.criterion
+        scale = criterion.frame_scale if criterion.kind == "fd" else criterion.acoustic_scale
         gain = scale * expected_gain(hmms.acoustic, update.hmms.acoustic, sums.difference) / sums.tally.frames
         report = UpdateReport(
             caution, report.taken_back, gain, update.floored_variances, update.floored_constants

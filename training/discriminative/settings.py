@@ -67,10 +67,11 @@ class Criterion:
     # FD
     selection: Literal["auto", "dense", "roadmap"] = "auto"
     roadmap: RoadmapSettings = RoadmapSettings()
+    frame_scale: float = later_setting(1.0)  # of log likelihoods, in place of `acoustic_scale`
 
     def __post_init__(self) -> None:
         _check_choices(self)
-        for name in ("acoustic_scale", "slope", "smoothing"):
+        for name in ("acoustic_scale", "slope", "smoothing", "frame_scale"):
             require(getattr(self, name) > 0, f"{name} must be above zero.")
         for name in ("language_scale", "boost", "margin", "competitors"):
             require(getattr(self, name) >= 0, f"{name} must not be negative.")

@@ -204,27 +204,36 @@ def two_states(scores):
     return graph.forward_backward(scores, floats(np.log(np.full((scores.shape[1], 2), 0.5))), 1, smallest=0)
 
 
-def test_frame_discrimination_sets_every_alignment_against_one_state():
+@pytest.mark.parametrize("scale", [1, 0.4])
+def test_frame_discrimination_sets_every_alignment_against_one_state(scale):
     rng = np.random.default_rng(0)
     scores, priors = floats(rng.normal(size=(70, 5))), rng.dirichlet(np.ones(5))
     paths = [scores[:turn, 1].sum() + scores[turn:, 3].sum() + 70 * np.log(0.5) for turn in range(1, 70)]
-    weighted = scores + np.log(priors)
-    outcome = discriminate_frames(two_states(scores), scores, priors, 0)
-    assert outcome.objective == pytest.approx(logsumexp(paths) - logsumexp(weighted, axis=1).sum(), abs=1e-4)
+    weighted = scale * scores + np.log(priors)
+    outcome = discriminate_frames(two_states(scores), scores, priors, 0, scale)
+    assert outcome.objective == pytest.approx(
+        scale * logsumexp(paths) - logsumexp(weighted, axis=1).sum(), abs=1e-4
+    )
     assert_allclose(outcome.denominator.dense(70, 5), softmax(weighted, axis=1), atol=1e-6)
     in_first = softmax(paths) @ np.arange(1, 70)
     assert_allclose(outcome.transitions[0, [1, 3]], [[in_first - 1, 1], [69 - in_first, 1]], atol=1e-4)
     assert not outcome.transitions[1].any()
-    assert_is_gradient(lambda moved: discriminate_frames(two_states(moved), moved, priors, 0), scores, 1)
+    assert_is_gradient(
+        lambda moved: discriminate_frames(two_states(moved), moved, priors, 0, scale), scores, scale
+    )
 
 
+@pytest.mark.parametrize("scale", [1, 0.4])
 @pytest.mark.parametrize("shared", [False, True])
-def test_a_roadmap_that_reaches_every_gaussian_gives_the_dense_result(shared):
+def test_a_roadmap_that_reaches_every_gaussian_gives_the_dense_result(shared, scale):
     rng = np.random.default_rng(0)
     mixtures = random_mixtures(rng, 12, 3)
     mixtures = soft_tie(mixtures, np.zeros(12, bool)) if shared else mixtures
     features = floats(rng.normal(size=(20, 3)))
-    criterion, occupancy = Criterion("fd", roadmap=RoadmapSettings(beam=1e3)), rng.uniform(5, 50, 12)
+    criterion, occupancy = (
+        Criterion("fd", roadmap=RoadmapSettings(beam=1e3), frame_scale=scale),
+        rng.uniform(5, 50, 12),
+    )
     dense, selected = (
         OneStateModel.of(mixtures, occupancy, replace(criterion, selection=selection)).discriminate(
             mixtures, lambda _: two_states(mixtures.log_likelihoods(features)), features, 0
