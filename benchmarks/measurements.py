@@ -19,7 +19,7 @@ import soundfile
 import asr
 from asr.model.folder import Model
 from asr.parallel.workers import Workers
-from benchmarks import front_end, gaussians
+from benchmarks import encoder, front_end, gaussians
 from benchmarks.ledger import Ledger
 from benchmarks.pocketsphinx_time import RATE, decode_with_pocketsphinx, narrowed
 from benchmarks.recognizer import Cost, run_module
@@ -191,6 +191,9 @@ class Measurements:
 
     def gaussians(self) -> Any:
         return self._figure("gaussians", gaussians.gigaflops)
+
+    def encoder(self) -> Any:
+        return self._figure("encoder", encoder.gigaflops)
 
     def forward_pass(self) -> float:
         """CPU seconds of the final network for as many frames as `test` has. Their values do not matter."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from benchmarks.measurements import SHORT_SECONDS, STEPS, Measurements
 from benchmarks.recognizer import Cost
@@ -54,10 +54,11 @@ def _forward_pass(figures: Measurements) -> Iterator[Line]:
     yield _against_pocketsphinx(figures, work, "in NumPy", figures.forward_pass(), "")
 
 
-def _gaussians(figures: Measurements) -> Iterator[Line]:
-    ours, peer = (figures.gaussians()[name] for name in ("ours", "sgemm"))
-    rates = f"{ours:.0f} GFLOP/s", f"`sgemm`: {peer:.0f} GFLOP/s"
-    yield Line("Dense Gaussian scoring", *rates, f"{ours / peer:.0%}")
+def _against_sgemm(
+    work: str, measure: Callable[[Measurements], Any], figures: Measurements
+) -> Iterator[Line]:
+    ours, peer = (measure(figures)[name] for name in ("ours", "sgemm"))
+    yield Line(work, f"{ours:.0f} GFLOP/s", f"`sgemm`: {peer:.0f} GFLOP/s", f"{ours / peer:.0%}")
 
 
 def _instruction_sets(figures: Measurements) -> Iterator[Line]:
@@ -124,7 +125,8 @@ ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {
     "train-gmm": partial(_training, "gmm", "Training `gmm` from nothing", ""),
     "train-full": partial(_training, "full", "Training `gmm`, then `full`", ""),
     "forward-pass": _forward_pass,
-    "gaussians": _gaussians,
+    "gaussians": partial(_against_sgemm, "Dense Gaussian scoring", Measurements.gaussians),
+    "encoder": partial(_against_sgemm, "Whisper base's encoder", Measurements.encoder),
     "instruction-sets": _instruction_sets,
     "front-end": _front_end,
     "two-workers": _two_workers,
