@@ -14,7 +14,9 @@ class Kernel:
         log_weight: FloatArray,
         instruction_set: int,
     ) -> None: ...
-    def score(self, expanded: FloatArray, wanted: NDArray[np.uint8], scores: FloatArray) -> None: ...
+    def score(
+        self, expanded: FloatArray, wanted: NDArray[np.uint8], size: int, sparse: bool, scores: FloatArray
+    ) -> None: ...
     def share_out(
         self,
         expanded: FloatArray,

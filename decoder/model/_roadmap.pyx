@@ -10,7 +10,7 @@ from libcpp.vector cimport vector
 
 cdef extern from "mixture_lanes.h" namespace "lanes" nogil:
     ctypedef struct Loops:
-        float (*dot)(const float*, const float*, int) noexcept nogil
+        void (*dots)(const float**, int, const float*, int, float*) noexcept nogil
 
     Loops loops_for(int)
 
@@ -58,9 +58,10 @@ cdef class Search:
     cdef void compute(self, int g) noexcept nogil:
         if self.computed_in[g] == self.frame or self.count == self.limit:
             return
-        cdef float score = self.log_weight[g] + self.loops.dot(
-            &self.coefficients[g, 0], self.features, self.coefficients.shape[1]
-        )
+        cdef const float* row = &self.coefficients[g, 0]
+        cdef float score
+        self.loops.dots(&row, 1, self.features, self.coefficients.shape[1], &score)
+        score += self.log_weight[g]
         self.computed_in[g] = self.frame
         self.gaussian[self.count], self.score[self.count] = g, score
         self.count += 1

@@ -1,5 +1,6 @@
 """The one interface between acoustic models and searches."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -25,12 +26,26 @@ class AcousticModel(Protocol):
         """
 
 
-def wanted_states(shape: tuple[int, int], state: IntArray, start: IntArray, end: IntArray) -> BoolArray:
+def finest_block(model: AcousticModel) -> int:
+    """`BLOCK`, unless the `model` has a `finest_block`. It then takes masks in blocks of that size too."""
+    return int(getattr(model, "finest_block", BLOCK))
+
+
+def wanted_scores(
+    model: AcousticModel, features: FloatArray, wanted: Callable[[int, int, int], BoolArray]
+) -> FloatArray:
+    """As few as the `model` can compute. `wanted` makes a mask from the frames, the states and the block."""
+    return model.log_likelihoods(features, wanted(len(features), model.state_count, finest_block(model)))
+
+
+def wanted_states(
+    shape: tuple[int, int], state: IntArray, start: IntArray, end: IntArray, block: int = BLOCK
+) -> BoolArray:
     """The mask that asks for each `state` in frames `start` to `end - 1`, of scores with this shape."""
     frame_count, state_count = shape
-    wanted = np.zeros((-(-frame_count // BLOCK), state_count), dtype=np.bool_)
-    first = np.maximum(start, 0) // BLOCK
-    counts = np.maximum((np.minimum(end, frame_count) - 1) // BLOCK + 1 - first, 0)
+    wanted = np.zeros((-(-frame_count // block), state_count), dtype=np.bool_)
+    first = np.maximum(start, 0) // block
+    counts = np.maximum((np.minimum(end, frame_count) - 1) // block + 1 - first, 0)
     wanted[ranges(first, counts), np.repeat(state, counts)] = True
     return wanted
 

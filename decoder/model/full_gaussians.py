@@ -1,5 +1,6 @@
 """Gaussians with full covariance matrices (McDermott & Nakamura 2007, section 5.1.2)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import isqrt
@@ -51,8 +52,8 @@ class FullGaussians:
             )
         require((self.factors.diagonal(axis1=1, axis2=2) > 0).all(), "a covariance is not positive definite")
 
-    def __reduce__(self) -> tuple[type, tuple[FloatArray, FloatArray]]:
-        return FullGaussians, (self.means, self.factors)  # workers rebuild the coefficients
+    def __reduce__(self) -> tuple[Callable[[Arrays], "FullGaussians"], tuple[Arrays]]:
+        return FullGaussians.from_arrays, (self.to_arrays(),)  # workers rebuild all else from the triangles
 
     @classmethod
     def from_covariances(cls, means: NDArray[Any], covariances: NDArray[Any]) -> "FullGaussians":

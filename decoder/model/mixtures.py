@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -57,6 +58,7 @@ class Mixtures:
     offsets: IntArray  # [states + 1], into the components
     gaussian: IntArray  # [components]
     log_weight: FloatArray  # [components]
+    finest_block: ClassVar[int] = 8  # frames
 
     def __post_init__(self) -> None:
         check_offsets("the mixture offsets", self.offsets, len(self.gaussian), shortest_row=1)
@@ -111,13 +113,17 @@ class Mixtures:
         return self.gaussians.expand(floats(features))
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
-        """[frames, tied states] for `features`. With a mask of those `wanted`, others may hold anything."""
-        shape = (-(-len(features) // BLOCK), self.state_count)
-        mask = np.ones(shape, dtype=np.bool_) if wanted is None else np.ascontiguousarray(wanted, np.bool_)
-        require(mask.shape == shape, "the mask of wanted states has the wrong shape")
+        """[frames, tied states] for `features`. With a mask of those `wanted`, others may hold anything.
+
+        The mask has a row for each `BLOCK` frames, or for each `finest_block`.
+        """
+        shapes = {(-(-len(features) // size), self.state_count): size for size in (self.finest_block, BLOCK)}
+        mask = np.ones([*shapes][-1], np.bool_) if wanted is None else np.ascontiguousarray(wanted, np.bool_)
+        require(mask.shape in shapes, "the mask of wanted states has the wrong shape")
         scores = np.empty((len(features), self.state_count), dtype=np.float32)
         if scores.size:
-            self._kernel().score(self.expand(features), mask.view(np.uint8), scores)
+            size, sparse = shapes[len(mask), self.state_count], wanted is not None
+            self._kernel().score(self.expand(features), mask.view(np.uint8), size, sparse, scores)
         return scores
 
     def share_out(self, expanded: FloatArray, occupancies: Occupancies) -> ComponentOccupancies:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from decoder.arrays import Arrays, BoolArray, FloatArray, floats, require
-from decoder.model.acoustic import AcousticModel
+from decoder.model.acoustic import AcousticModel, finest_block
 
 Model_co = TypeVar("Model_co", bound=AcousticModel, covariant=True)
 
@@ -75,6 +75,10 @@ class TransformedModel(Generic[Model_co]):
     @property
     def state_count(self) -> int:
         return self.model.state_count
+
+    @property
+    def finest_block(self) -> int:
+        return finest_block(self.model)
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
         scores = self.model.log_likelihoods(self.transform.apply(features), wanted)

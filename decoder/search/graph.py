@@ -16,7 +16,7 @@ from decoder.arrays import (
     require,
     rows_of,
 )
-from decoder.model.acoustic import Occupancies, wanted_states
+from decoder.model.acoustic import BLOCK, Occupancies, wanted_states
 from decoder.search import _trellis
 from decoder.search.contexts import check_arcs
 
@@ -68,10 +68,13 @@ class StateGraph:
         """Each place's arc."""
         return rows_of(self.offsets)
 
-    def wanted(self, frame_count: int, state_count: int) -> BoolArray:
-        """The scores, of `frame_count` frames and `state_count` states, that a search of it can read."""
+    def wanted(self, frame_count: int, state_count: int, block: int = BLOCK) -> BoolArray:
+        """The scores, of `frame_count` frames and `state_count` states, that a search of it can read.
+
+        The mask has a row for each `block` frames.
+        """
         start, end = self.earliest[self.source][self.arc_of], self.latest[self.target][self.arc_of]
-        return wanted_states((frame_count, state_count), self.states, start, end)
+        return wanted_states((frame_count, state_count), self.states, start, end, block)
 
     def viterbi(
         self, scores: FloatArray, log_transitions: FloatArray, acoustic_scale: float, beam: float = np.inf

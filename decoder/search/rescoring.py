@@ -16,7 +16,7 @@ from decoder.arrays import (
     take_rows,
 )
 from decoder.lattice import NO_WORD, Lattice, Pause, PhoneMarks, Scales
-from decoder.model.acoustic import AcousticModel
+from decoder.model.acoustic import AcousticModel, wanted_scores
 from decoder.model.dictionary import NO_ENTRY, Dictionary
 from decoder.model.hmms import HmmSet
 from decoder.search.alignment import Alignment
@@ -115,7 +115,7 @@ def rescore_acoustics(
     expansion = _Expansion(lattice, hmms, dictionary)
     phones, graph = expansion.phones, expansion.graph(scales, margin)
     features = features[: lattice.node_frame[-1]] if margin else features
-    scores = hmms.acoustic.log_likelihoods(features, graph.wanted(len(features), hmms.state_count))
+    scores = wanted_scores(hmms.acoustic, features, graph.wanted)
     node_frame = expansion.node_frame
     if margin:
         found = graph.forward_backward(
@@ -151,8 +151,8 @@ def align_path(
 ) -> Alignment | None:
     """The state durations of a lattice with one path, whose word times stay. None if a word is too short."""
     expansion = _Expansion(path, hmms, dictionary)
-    wanted = expansion.graph(Scales(), 0).wanted(len(features), hmms.state_count)
-    fits, found, _ = expansion.align(hmms.acoustic.log_likelihoods(features, wanted), expansion.node_frame)
+    scores = wanted_scores(hmms.acoustic, features, expansion.graph(Scales(), 0).wanted)
+    fits, found, _ = expansion.align(scores, expansion.node_frame)
     if not fits.all() or not len(found):
         return None
     durations = np.zeros_like(expansion.phone_states)

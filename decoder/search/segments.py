@@ -16,7 +16,7 @@ from decoder.arrays import (
     rows_of,
     take_rows,
 )
-from decoder.model.acoustic import Occupancies, wanted_states
+from decoder.model.acoustic import BLOCK, Occupancies, wanted_states
 from decoder.search import _segments
 
 
@@ -43,9 +43,11 @@ class Segments:
             np.cumsum(kept) - 1
         )[first]
 
-    def wanted(self, frame_count: int, state_count: int) -> BoolArray:
+    def wanted(self, frame_count: int, state_count: int, block: int = BLOCK) -> BoolArray:
         segment = rows_of(self.offsets)
-        return wanted_states((frame_count, state_count), self.states, self.start[segment], self.end[segment])
+        return wanted_states(
+            (frame_count, state_count), self.states, self.start[segment], self.end[segment], block
+        )
 
     def check_against(self, scores: FloatArray, log_transitions: FloatArray) -> None:
         require(log_transitions.shape == (scores.shape[1], 2), "scores and transitions differ in states")

@@ -150,7 +150,8 @@ class Gathering:
             )
             return outcome.in_frames(hmms.tree.phone_of_state[reference] != GARBAGE), reference, 0
         lattices = self.competitors.load(chunk, index)
-        scores = hmms.acoustic.log_likelihoods(example.features, lattices.wanted(hmms.state_count))
+        wanted = lattices.wanted(hmms.state_count, hmms.acoustic.finest_block)
+        scores = hmms.acoustic.log_likelihoods(example.features, wanted)
         return (
             apply_criterion(criterion, lattices, scores, hmms),
             lattices.reference_states,

@@ -20,6 +20,7 @@ from decoder.arrays import (
     take_rows,
 )
 from decoder.lattice import Lattice
+from decoder.model.acoustic import BLOCK
 from decoder.search.segments import Segments
 
 _PATH_SETS = ("denominator", "numerator", "alignment")
@@ -101,10 +102,10 @@ class ExactLattices:
         places = take_rows(self.segments.offsets, self.alignment.segment)[1]
         return self.segments.states[places].repeat(self.durations[places])
 
-    def wanted(self, state_count: int) -> BoolArray:
-        """The scores that a criterion reads, as `AcousticModel.log_likelihoods` takes them."""
+    def wanted(self, state_count: int, block: int = BLOCK) -> BoolArray:
+        """The mask of the scores that a criterion reads, with a row for each `block` frames."""
         check_indices("the segments' states", self.segments.states, state_count)
-        return self.segments.wanted(self.frame_count, state_count)
+        return self.segments.wanted(self.frame_count, state_count, block)
 
     def to_arrays(self) -> Arrays:
         arrays = {field.name: getattr(self.segments, field.name) for field in fields(Segments)}

@@ -20,7 +20,7 @@ from decoder.lattice import (
     union,
 )
 from decoder.lm import Automaton
-from decoder.model.acoustic import AcousticModel
+from decoder.model.acoustic import AcousticModel, finest_block, wanted_scores
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import HmmSet
 from decoder.search.alignment import Alignment
@@ -114,6 +114,7 @@ class _ScoredOnce:
 
     def __init__(self, model: AcousticModel) -> None:
         self._model, self.state_count = model, model.state_count
+        self.finest_block = finest_block(model)
         self._scores: FloatArray | None = None
 
     def log_likelihoods(self, features: FloatArray, wanted: BoolArray | None = None) -> FloatArray:
@@ -184,7 +185,7 @@ def exact_lattices(
     present = marks.states >= 0
     every = Segments(offsets_of(present.sum(axis=1)), marks.states[present], start, start + marks.frames)
     segments, segment = every.distinct()
-    scores = hmms.acoustic.log_likelihoods(features, segments.wanted(len(features), hmms.state_count))
+    scores = wanted_scores(hmms.acoustic, features, segments.wanted)
     durations, _ = segments.viterbi(scores, hmms.log_transitions)
 
     sets, first = [], 0

@@ -19,6 +19,7 @@ from decoder.arrays import (
     ranges,
     take_rows,
 )
+from decoder.model.acoustic import BLOCK
 from decoder.model.phones import STATES_PER_PHONE
 from decoder.search.graph import StateGraph
 from decoder.search.segments import Segments
@@ -49,11 +50,11 @@ class MergedLattices:
     def arc_count(self) -> int:
         return int(np.count_nonzero(np.diff(self.denominator.offsets)))
 
-    def wanted(self, state_count: int) -> BoolArray:
+    def wanted(self, state_count: int, block: int = BLOCK) -> BoolArray:
         for states in (self.denominator.states, self.numerator.states, self.reference_states):
             check_indices("the lattice's states", states, state_count)
         shape = self.frame_count, state_count
-        return self.denominator.wanted(*shape) | self.numerator.wanted(*shape)
+        return self.denominator.wanted(*shape, block) | self.numerator.wanted(*shape, block)
 
     def to_arrays(self) -> Arrays:
         arrays = {"reference_states": self.reference_states}

@@ -109,7 +109,8 @@ def train_sequence(
         return data.about(settings.hours) if settings.hours else data
 
     hmms = start.system.hmms
-    key = key_of("sequence", start.key, lattice_source.key, replace(settings, start="", lattices_from=None))
+    of_descent = replace(settings, start="", lattices_from=None, new_priors=False)
+    key = key_of("sequence", start.key, lattice_source.key, of_descent)
     decoding = lattice_source.listener if isinstance(lattice_source, TrainedNetwork) else lattice_source
     marking = start.gaussians if start.gaussians and isinstance(lattice_source, Trained) else start.listener
     marker, decoder = (replace(each, data=used(each.data)) for each in map(Listener.of, (marking, decoding)))
@@ -149,4 +150,5 @@ def train_sequence(
             )
     kept = epochs[int(np.argmin(errors))] if errors else epochs[-1]
     log = {"objective": [-loss for loss in history.losses], "wer": errors, "kept_iteration": kept}
-    return replace(start, system=after(kept), log={**log, "left_out": left_out}, key=key_of(name, key, kept))
+    result = key_of(name, key, kept, *(["new priors"] if settings.new_priors else []))
+    return replace(start, system=after(kept), log={**log, "left_out": left_out}, key=result)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,8 +8,9 @@ from scipy.stats import norm
 
 from decoder import FormatError
 from decoder.arrays import floats, ints
-from decoder.model.acoustic import Occupancies, wanted_states
+from decoder.model.acoustic import Occupancies, finest_block, wanted_scores, wanted_states
 from decoder.model.mixtures import INSTRUCTION_SETS, Mixtures, Statistics
+from decoder.search.segments import Segments
 from tests.models import random_mixtures
 
 
@@ -41,6 +44,28 @@ def test_a_subset_gets_exactly_the_dense_scores():
     sparse, dense = mixtures.log_likelihoods(features, wanted), mixtures.log_likelihoods(features)
     assert_array_equal(sparse[:64, 3], dense[:64, 3])
     assert_array_equal(sparse[64:, 89], dense[64:, 89])
+
+
+@pytest.mark.parametrize("instructions", INSTRUCTION_SETS)
+@pytest.mark.parametrize("frames", [3, 20, 301])
+@pytest.mark.parametrize("spans", [5, 2000])
+def test_a_subset_in_finer_blocks_gets_exactly_the_dense_scores(instructions, frames, spans, monkeypatch):
+    monkeypatch.setenv("ASR_INSTRUCTIONS", instructions)
+    rng = np.random.default_rng(frames)
+    mixtures = random_mixtures(rng, states=90, dimension=5, most_components=9)
+    features = floats(rng.normal(size=(frames, 5)))
+    state, start = ints(rng.integers(90, size=spans)), ints(rng.integers(frames, size=spans))
+    wanted = wanted_states((frames, 90), state, start, start + 3, finest_block(mixtures))
+    assert len(wanted) == -(-frames // 8)
+    sparse, dense = mixtures.log_likelihoods(features, wanted), mixtures.log_likelihoods(features)
+    for frame in np.minimum(start + np.arange(3)[:, None], frames - 1):
+        assert_array_equal(sparse[frame, state], dense[frame, state])
+
+
+def test_a_model_that_names_no_finer_block_is_asked_in_blocks_of_32():
+    own = SimpleNamespace(state_count=4, log_likelihoods=lambda _, wanted: wanted)
+    segments = Segments(ints([0, 1]), ints([2]), ints([40]), ints([45]))
+    assert np.argwhere(wanted_scores(own, np.zeros((70, 1)), segments.wanted)).tolist() == [[1, 2]]
 
 
 def test_statistics_equal_the_posterior_weighted_sums():
