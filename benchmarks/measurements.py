@@ -32,7 +32,7 @@ EVERY = 8  # utterances between those of a subset
 SHORT_SECONDS = 3.0
 WIDE = {"beam": 20.0, "most_active": 12000, "look_ahead": 0.5, "history_beam": 0.0, "word_end_share": 1.0}
 
-# Each step adds to the work folder of the one before.
+# `base` trains alone. Each of the others adds to the work folder of the one before.
 STEPS: dict[str, dict[str, Any]] = {
     "base": {"preset": "base"},
     "mmie": {
@@ -111,22 +111,21 @@ class Measurements:
         for part in ("unfinished", "stages"):
             self.ledger.path(f"{name}.{part}").unlink(missing_ok=True)
 
-    def steps(self, last: str) -> list[Step]:
+    def steps(self, last: str) -> dict[str, Step]:
         """Of one training from nothing, up to this one."""
-        found = []
-        for name in list(STEPS)[: list(STEPS).index(last) + 1]:
+        found = {}
+        for name in [last] if last == "base" else list(STEPS)[1 : list(STEPS).index(last) + 1]:
             figure = self._figure(f"training-{name}", partial(self._step, name))
-            found.append(Step(**{**figure, "cost": Cost(**figure["cost"])}))
+            found[name] = Step(**{**figure, "cost": Cost(**figure["cost"])})
         return found
 
     def _step(self, name: str) -> object:
-        begun = self.folder / ("work" if name == "base" else name)
+        work = self.folder / ("base-work" if name == "base" else "work")
+        begun = work if name in ("base", "mmie") else self.folder / name
         if begun.exists() and not self.ledger.read(f"{name}.unfinished"):
             sys.exit(f"{begun} holds training whose time is not on record. Name another folder.")
         data = {"corpora": self.corpus / "train-clean-5", "dev": self.corpus / "dev", "lm": self.arpa}
-        return self._train(
-            name, {**data, "output": self.folder / name, "work": self.folder / "work", **STEPS[name]}
-        )
+        return self._train(name, {**data, "output": self.folder / name, "work": work, **STEPS[name]})
 
     def model(self, name: str) -> Path:
         if name not in self.models:

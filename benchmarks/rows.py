@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from benchmarks.measurements import SHORT_SECONDS, STEPS, Measurements
+from benchmarks.measurements import SHORT_SECONDS, Measurements
 from benchmarks.recognizer import Cost
 from benchmarks.stages import TUNING
-
-ONCE_IN_A_TRAINING = ("Tuning P1", "Confidence of P1")  # but the steps do them for `base` and for `gmm`
 
 
 class Line(NamedTuple):
@@ -40,13 +38,12 @@ def _wide_beam(figures: Measurements) -> Iterator[Line]:
 
 
 def _training(last: str, work: str, kaldi: str, figures: Measurements) -> Iterator[Line]:
-    steps = figures.steps(last)
+    steps = figures.steps(last).values()
     cost = sum((step.cost for step in steps), Cost())
     tuning = sum(time for step in steps for name, time in step.stages.items() if name.startswith(TUNING))
-    again = sum(step.stages.get(name, 0.0) for step in steps[1:] for name in ONCE_IN_A_TRAINING)
-    ours = f"{tuning - again:.0f} of them on `dev`, {cost.gigabytes:.1f} GB"
+    ours = f"{tuning:.0f} of them on `dev`, {cost.gigabytes:.2f} GB"
     work += " (stopped and resumed)" * any(step.resumed for step in steps)
-    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds - again, kaldi)
+    yield _against_pocketsphinx(figures, work, ours, cost.cpu_seconds, kaldi)
 
 
 def _forward_pass(figures: Measurements) -> Iterator[Line]:
@@ -138,8 +135,8 @@ ROWS: dict[str, Callable[[Measurements], Iterator[Line]]] = {
 
 def stage_rows(figures: Measurements, last: str) -> Iterator[list[str]]:
     """A heading, then CPU seconds by stage and step."""
-    steps = [Counter(step.stages) for step in figures.steps(last)]
-    yield ["Stage", *(f"Step `{name}`" for name in list(STEPS)[: len(steps)]), "CPU s"]
+    steps = [Counter(step.stages) for step in figures.steps(last).values()]
+    yield ["Stage", *(f"Step `{name}`" for name in figures.steps(last)), "CPU s"]
     for stage in dict.fromkeys(stage for step in steps for stage in step):
         times = [step[stage] for step in steps]
         yield [stage, *(f"{time:.0f}" if time >= 0.5 else "" for time in times), f"{sum(times):.0f}"]
