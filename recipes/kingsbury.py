@@ -16,7 +16,7 @@ PRESET = tomllib.loads(files("asr").joinpath("presets", "kingsbury.toml").read_t
 PERCEPTRON, SEARCH = PRESET["systems"]["perceptron"], PRESET["passes"]["NN"]
 WEIGHTS, INPUTS = 160_000, 9 * 13
 MONOPHONE_STATES = 123
-GAUSSIAN_STATES, NETWORK_STATES = (MONOPHONE_STATES, 192, 256, 512, 896), (MONOPHONE_STATES, 192, 256, 512)
+STATES = (MONOPHONE_STATES, 256, 512)  # beside those of the preset
 
 
 def network(states: int) -> dict[str, Any]:
@@ -25,8 +25,8 @@ def network(states: int) -> dict[str, Any]:
 
 
 SYSTEMS = {
-    **{f"gmm-{states}": {**PRESET["systems"]["states"], "states": states} for states in GAUSSIAN_STATES},
-    **{f"nn-{states}": network(states) for states in NETWORK_STATES},
+    **{f"gmm-{states}": {**PRESET["systems"]["states"], "states": states} for states in STATES},
+    **{f"nn-{states}": network(states) for states in STATES},
     "realigned": {
         "method": "fine-tuning",
         "start": "perceptron",
@@ -36,10 +36,10 @@ SYSTEMS = {
 }
 ROWS = {
     "P1": Row("Gaussians, 768 states", step={"system": "base"}),
-    **{f"gmm-{n}": Row(f"Gaussians, {n} states", "P1", {"system": f"gmm-{n}"}) for n in GAUSSIAN_STATES},
+    **{f"gmm-{n}": Row(f"Gaussians, {n} states", "P1", {"system": f"gmm-{n}"}) for n in STATES},
     "gmm-384": Row("Gaussians, 384 states", "P1", {"system": "states"}, "-4.4"),
     "NN": Row("Network, 384 states", "P1", SEARCH, "7.4"),
-    **{f"nn-{n}": Row(f"Network, {n} states", "NN", {**SEARCH, "system": f"nn-{n}"}) for n in NETWORK_STATES},
+    **{f"nn-{n}": Row(f"Network, {n} states", "NN", {**SEARCH, "system": f"nn-{n}"}) for n in STATES},
     "realigned": Row("Cross-entropy on new alignments", "NN", {**SEARCH, "system": "realigned"}, "0.6"),
     "GMM-sMBR": Row("Gaussians after sMBR", "P1", {"system": "base-smbr"}, "21"),
     "NN-sMBR": Row("Network after sMBR", "NN", {"system": "perceptron-smbr"}, "19"),

@@ -17,6 +17,7 @@ from training.discriminative import Criterion, LatticeSettings, prepare_lattices
 from training.features import statics_stage
 from training.network import CrossEntropy, SequenceTraining, inputs
 from training.network.cross_entropy import train_cross_entropy
+from training.network.optimisers import Learner
 from training.network.sequence import train_sequence, with_new_priors
 from training.network.settings import Descent, Perturbation, Shape
 
@@ -117,6 +118,20 @@ def test_an_epoch_that_raises_the_held_out_loss_is_undone_and_the_fifth_ends_tra
     assert (np.diff(losses[~np.array(undone)]) < 0).all()
 
 
+@pytest.mark.parametrize("always_falls", [False, True])
+def test_with_held_out_data_the_step_falls_only_if_it_is_asked_to(always_falls, monkeypatch):
+    shares, update = [], Learner.update
+
+    def noting(learner, loss, share):
+        shares.append(share)
+        update(learner, loss, share)
+
+    monkeypatch.setattr(Learner, "update", noting)
+    train(*prepared(), replace(SMALL, descent=Descent(1, held_out=0.5, always_falls=always_falls)))
+    assert len(shares) > 1
+    assert (np.diff(shares) < 0).all() if always_falls else set(shares) == {1}
+
+
 def test_a_network_that_knows_its_utterances_makes_lattices_without_the_errors_of_the_gaussians():
     run, start = prepared()
     settings, scales = LatticeSettings(), Scales(1)
@@ -163,6 +178,21 @@ def test_new_priors_undo_a_drift_of_one_states_score():
 
     assert mean_likelihood(drifted) > 1.5 * mean_likelihood(network)
     assert mean_likelihood(with_new_priors(drifted, [features])) == pytest.approx(1, abs=0.1)
+
+
+def test_new_priors_keep_the_descent_that_is_stored_and_make_another_system():
+    run, start = prepared()
+    network = train(run, start)
+    settings = SequenceTraining("net", descent=Descent(1, "adam", 0.05, 0))
+    old, new = (
+        train_sequence(
+            run, "seq", replace(settings, new_priors=anew), network, start, DICTIONARY, FRONT_END, "cpu", None
+        )
+        for anew in (False, True)
+    )
+    assert sum("seq: epoch 1" in note for note in run.observer.notes) == 1
+    assert old.key != new.key
+    assert not np.allclose(old.system.hmms.acoustic.log_prior, new.system.hmms.acoustic.log_prior)
 
 
 def test_without_a_gradient_on_silence_its_output_weights_stay():
