@@ -153,7 +153,7 @@ class Pipeline(ABC):
         step, result = self.model.passes[name], self.results.setdefault(name, {})
         if not step.combine:
             scales, result["best_path_wer"] = tuner.settle_pass(self.model, name)
-            self.model = self._with_pass(name, replace(step, scales=scales))
+            self.model = self._with_pass(name, self.model.passes.with_tuned_scales(name, scales))
         if (step.combine and not step.rover) or (step.consensus and not step.combine):
             if step.tune and not step.whisper:
                 self.model = self._with_pass(name, tuner.tune_consensus(self.model, name))

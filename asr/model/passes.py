@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
 
@@ -97,6 +97,21 @@ class Passes:
         """The pass whose lattices stand for this one: itself, or the first that it combines."""
         step = self.by_name[name]
         return step.combine[0] if step.combine else name
+
+    def with_tuned_scales(self, name: str, scales: Scales) -> Pass:
+        """The pass of this `name`, with the `scales` that were chosen on its lattices.
+
+        Beams are in scaled units, so a larger acoustic scale would thin the lattices that later passes were
+        tuned on. Its beams then grow with it.
+        """
+        step, beams = self.by_name[name], self.by_name[name].beams
+        growth = scales.acoustic / step.scales.acoustic
+        if growth > 1 and any(other.lattices == name for other in self.by_name.values()):
+            widths = {
+                each: growth * getattr(beams, each) for each in ("beam", "lattice_beam", "history_beam")
+            }
+            beams = replace(beams, **widths)
+        return replace(step, scales=scales, beams=beams)
 
     def without_whisper(self) -> "Passes":
         """Without Whisper's passes and their combinations, for which our own branch stands."""

@@ -2,6 +2,7 @@ import pytest
 
 from asr import InputError
 from asr.building.plan import PRESETS, read_plan
+from decoder.lattice import Scales
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -61,3 +62,14 @@ def test_a_dropped_passs_supervisor_takes_its_place():
     assert passes["P5"].supervision == "P3"
     early = {"final": "P2", "passes": dict.fromkeys(["P3", "P4", "P5", "CNC"], False)}
     assert read_plan("gmm", early, None).passes["ML"].lattices == "P2"
+
+
+def test_tuned_scales_never_thin_the_lattices_that_a_later_pass_rescores():
+    steps = {"P1": {"beams": {"beam": 14, "lattice_beam": 7}}, "P2": {"lattices": "P1"}}
+    passes = read_plan("base", {"passes": steps}, None).passes
+    sharper, flatter = Scales(acoustic=1 / 8), Scales(acoustic=1 / 32)
+    tuned = passes.with_tuned_scales("P1", sharper)
+    assert tuned.scales == sharper
+    assert (tuned.beams.beam * 8, tuned.beams.lattice_beam * 8) == (14 * 16, 7 * 16)  # in log likelihood
+    assert passes.with_tuned_scales("P1", flatter).beams == passes["P1"].beams
+    assert passes.with_tuned_scales("P2", sharper).beams == passes["P2"].beams
