@@ -144,7 +144,8 @@ def train_discriminative(
     sources = [start, lattice_source, *([marker] if marker else [])]
     inputs = [(trained.data.key, hmms_to_arrays(trained.system.hmms)) for trained in sources]
     revision = [REVISED] if criterion.kind == "fd" or criterion.search == "full" else []
-    recipe = key_of("recipe", inputs, dictionary.to_arrays(), replace(settings, iterations=1), *revision)
+    of_updates = replace(settings, iterations=1, tolerance=0.0)
+    recipe = key_of("recipe", inputs, dictionary.to_arrays(), of_updates, *revision)
     keys = [key_of("start", start.key, inputs[0])]
     del inputs
     log: dict[str, Any] = {curve: [] for curve in (*CURVES, *asdict(UpdateReport()), "wer")} | {
@@ -169,13 +170,18 @@ def train_discriminative(
             note += f"; it ends with WER {log['wer'][-1]:.2f}%"
         run.observer.noted(note)
 
-    kept = int(np.argmin(log["wer"])) if log["wer"] else settings.iterations
+    kept = _best_iteration(log["wer"], settings.tolerance) if log["wer"] else settings.iterations
     log |= {"kept_iteration": kept, "warp_factors": start.log.get("warp_factors", {})}
     if not kept:
         return Trained(start.system, data, log, keys[0])
     hmms = hmms_from_arrays(part("hmms", run.store.load(keys[kept])))
     # The start's gender-dependent means would undo the training.
     return Trained(replace(start.system, hmms=hmms, genders={}), data, log, keys[kept])
+
+
+def _best_iteration(rates: list[float], tolerance: float) -> int:
+    near = [iteration for iteration, rate in enumerate(rates) if rate < (1 + tolerance) * min(rates)]
+    return max(near, default=int(np.argmin(rates)))
 
 
 def _logged(observer: Observer, log: dict[str, Any], tally: dict[str, Any], report: UpdateReport) -> str:

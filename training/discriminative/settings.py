@@ -134,9 +134,11 @@ class Discriminative:
         "weights",
     )
     diagonal_marks: bool = later_setting(False)  # the start of a full-covariance `start` times the phones
+    tolerance: float = later_setting(0.0)  # of the fewest errors, within which a later iteration is preferred
 
     def __post_init__(self) -> None:
         _check_choices(self)
         require(self.iterations >= 1, "iterations must be at least 1.")
+        require(0 <= self.tolerance < 1, "tolerance must be at least 0 and below 1.")
         parts = get_args(get_args(get_type_hints(type(self))["update"])[0])
         require(set() < set(self.update) <= set(parts), f"update must list some of {', '.join(parts)}.")

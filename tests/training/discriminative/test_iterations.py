@@ -108,6 +108,18 @@ def test_the_iteration_with_the_fewest_errors_is_kept(rates, best):
     assert f"WER {rates[2]:.2f}%" in run.observer.notes[2]
 
 
+@pytest.mark.parametrize(
+    ("rates", "kept"), [([20, 19, 19.1], 2), ([20, 19, 19.3], 1), ([19, 20, 20], 0), ([1, 0, 0], 1)]
+)
+def test_a_later_iteration_within_the_tolerance_is_kept_with_no_new_update(rates, kept):
+    run, start = untrained()
+    train(run, start)
+    run.store.saved.clear()
+    heard = iter(rates)
+    trained = train(run, start, replace(TWICE, tolerance=0.01), lambda _: next(heard))
+    assert trained.log["kept_iteration"] == kept and not run.store.saved
+
+
 def test_a_run_resumes_wherever_it_was_killed_and_branches_share_lattices():
     run, start = untrained()
     store, given = run.store, len(run.store.saved)
