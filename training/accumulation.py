@@ -11,12 +11,10 @@ from decoder.model.acoustic import Occupancies
 from decoder.model.dictionary import Dictionary
 from decoder.model.hmms import GaussianHmms
 from decoder.model.mixtures import Statistics
-from decoder.search.alignment import Aligner, AlignmentSettings
+from decoder.search.alignment import Aligner
 from training.data import Chunk, Data, Example
 from training.listener import Inputs, gaussian_inputs
 from training.run import Run
-
-REALIGNMENT = AlignmentSettings(beams=(20.0, 300.0))  # a trained model keeps close to the earlier alignment
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def _gather(
 def _soft(hmms: GaussianHmms, dictionary: Dictionary, example: Example) -> Occupancies:
     recording, alignment = example.recording, example.alignment
     assert alignment is not None
-    found = Aligner(hmms, dictionary, REALIGNMENT).posteriors(
+    found = Aligner(hmms, dictionary).posteriors(
         example.features, recording.words, alignment.word_spans(dictionary)
     )
     return (found.occupancies if found else alignment.occupancies(dictionary, hmms.tree)).scaled(

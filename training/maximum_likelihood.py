@@ -13,7 +13,7 @@ from decoder.model.hmms import GaussianHmms, HmmSet
 from decoder.model.tree import ContextTree
 from decoder.search.alignment import Aligner, AlignmentSettings
 from frontend import FrontEnd
-from training.accumulation import REALIGNMENT, gather, realign
+from training.accumulation import gather, realign
 from training.clustering import ContextStatistics, TreeSettings, gather_contexts, grow_tree
 from training.data import Data
 from training.estimation import (
@@ -32,6 +32,7 @@ from training.transforms import with_fmllr, with_lda, with_mllt, with_warps
 
 MONOPHONE_HOURS = 0.5  # of the data are enough for monophones
 TREE_HOURS = 40.0  # of the data, at most, shape a tree: its statistics grow with the contexts seen
+REALIGNMENT = AlignmentSettings(beams=(20.0, 300.0))  # a trained model keeps close to the earlier alignment
 ALIGNMENT_FAILED = (
     "no transcript can be aligned with its audio. Check that they belong together, and the lexicon's words."
 )

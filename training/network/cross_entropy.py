@@ -19,8 +19,9 @@ from decoder.model.tdnn import Network
 from decoder.search.alignment import Aligner
 from frontend import FrontEnd
 from frontend.encoder_states import FRAMES_A_STEP, EncoderSource
-from training.accumulation import REALIGNMENT, realign
+from training.accumulation import realign
 from training.discriminative.gathering import aligned_frames
+from training.maximum_likelihood import REALIGNMENT
 from training.network.descent import Descender, History, Loss
 from training.network.inputs import InputMaker, Sample, Samples, estimate_standardiser
 from training.network.module import Trainable, random_layers
